@@ -1,0 +1,5 @@
+//! The `finufo` program.
+
+fn main() -> std::process::ExitCode {
+    finufo_cli::main()
+}

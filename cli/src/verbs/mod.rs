@@ -1,0 +1,51 @@
+//! The program's verbs, one module each.
+
+mod analyze;
+mod compare;
+mod convert;
+mod image;
+mod reproduce;
+mod run;
+mod serve;
+mod sim;
+mod sweep;
+
+/// A disk cache for bare-metal Rust: boot it, simulate it, and see what it saves.
+#[derive(clap::Parser)]
+#[command(name = "finufo", version, args_override_self = true)]
+pub(crate) enum Verb {
+    /// Boot the firmware and run a workload once with each cache
+    Compare(compare::Args),
+    /// Simulate caches on a trace, with the firmware's own cache code
+    Sim(sim::Args),
+    /// Describe a trace: reads and writes, runs, seeks, re-use and I/O time
+    Analyze(analyze::Args),
+    /// Simulate a grid of cache settings and name the best
+    Sweep(sweep::Args),
+    /// Write a trace in the native format, or as a fio iolog
+    Convert(convert::Args),
+    /// Boot the workstation to its shell, or run a script in it
+    Run(run::Args),
+    /// Make a disk image for the workstation
+    Image(image::Args),
+    /// Export a disk image over NBD, through the firmware's cache
+    Serve(serve::Args),
+    /// Run the papers' experiments and print their figures beside ours
+    Reproduce(reproduce::Args),
+}
+
+impl Verb {
+    pub(crate) fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Compare(args) => compare::run(args),
+            Self::Sim(args) => sim::run(args),
+            Self::Analyze(args) => analyze::run(args),
+            Self::Sweep(args) => sweep::run(args),
+            Self::Convert(args) => convert::run(args),
+            Self::Run(args) => run::run(args),
+            Self::Image(args) => image::run(args),
+            Self::Serve(args) => serve::run(args),
+            Self::Reproduce(args) => reproduce::run(args),
+        }
+    }
+}

@@ -1,0 +1,2 @@
+//! Part of finufo.
+#![no_std]

@@ -1,0 +1,55 @@
+//! The workstation's clock: CPU time as it passes, plus the time that the models add.
+
+use core::cell::Cell;
+
+use crate::Nanos;
+
+/// A clock that the layers of a stack share. Nobody really waits on it.
+pub trait Clock {
+    /// The time since the clock was made.
+    fn now(&self) -> Nanos;
+
+    /// Lets modelled time pass.
+    fn advance(&self, by: Nanos);
+
+    /// Runs `work` with the clock stopped, but for what `work` advances it by. Calls may nest.
+    fn stopped<T>(&self, work: impl FnOnce() -> T) -> T;
+}
+
+impl<C: Clock> Clock for &C {
+    #[inline]
+    fn now(&self) -> Nanos {
+        (**self).now()
+    }
+
+    #[inline]
+    fn advance(&self, by: Nanos) {
+        (**self).advance(by);
+    }
+
+    #[inline]
+    fn stopped<T>(&self, work: impl FnOnce() -> T) -> T {
+        (**self).stopped(work)
+    }
+}
+
+/// The simulator's clock, on which the CPU takes no time.
+#[derive(Debug, Default)]
+pub struct SimulatedClock(Cell<Nanos>);
+
+impl Clock for SimulatedClock {
+    #[inline]
+    fn now(&self) -> Nanos {
+        self.0.get()
+    }
+
+    #[inline]
+    fn advance(&self, by: Nanos) {
+        self.0.set(self.0.get() + by);
+    }
+
+    #[inline]
+    fn stopped<T>(&self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+}
