@@ -1,0 +1,135 @@
+//! Why a trace could not be loaded, and where.
+
+use std::{fmt, io};
+
+use crate::limits::{
+    FREE_EXPANSION, MAX_EXPANSION, MAX_IDLE_LINES, MAX_LINE, MAX_REQUEST, MAX_VOLUMES, MAX_YEARS,
+    MAX_ZSTD_WINDOW_LOG, SECTOR_BITS,
+};
+
+/// The result of a step of loading. The cause is boxed to keep the readers' inner loops lean.
+pub(crate) type Parsed<T> = Result<T, Box<Cause>>;
+
+/// A failure to load a trace.
+#[derive(Debug)]
+pub struct Error {
+    /// The file.
+    pub name: String,
+    /// The line or record, if one is to blame.
+    pub place: Option<Place>,
+    /// What went wrong.
+    pub cause: Box<Cause>,
+}
+
+impl Error {
+    /// Whether the fault lies in the file or the options, and not in the machine.
+    pub fn is_bad_input(&self) -> bool {
+        !matches!(*self.cause, Cause::Read(_) | Cause::Spool(_))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.place {
+            Some(place) => write!(f, "{}: {place}: {}", self.name, self.cause),
+            None => write!(f, "{}: {}", self.name, self.cause),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A position in a trace, counted from one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    /// A line of a text format.
+    Line(u64),
+    /// A record of a binary format.
+    Record(u64),
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Line(number) => write!(f, "line {number}"),
+            Self::Record(number) => write!(f, "record {number}"),
+        }
+    }
+}
+
+/// What went wrong.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each message documents its variant")]
+pub enum Cause {
+    #[error("cannot open it: {0}")]
+    Open(io::Error),
+    #[error("cannot read it: {0}")]
+    Read(io::Error),
+    #[error("cannot keep the trace in a temporary file (TMPDIR chooses the folder): {0}")]
+    Spool(io::Error),
+    #[error("the compressed data is damaged or cut short: {0}")]
+    Damaged(io::Error),
+    /// The input breaks the rules of its format, or is ambiguous.
+    #[error("{0}")]
+    Malformed(String),
+    #[error("the file is cut short: its last record has {0} of {1} bytes")]
+    Truncated(usize, usize),
+    #[error("it holds no requests{0}")]
+    Empty(String),
+    #[error("it has no device {wanted}; {known}")]
+    NoSuchDevice { wanted: String, known: String },
+    #[error("the line is longer than the limit of {MAX_LINE} bytes")]
+    LineTooLong,
+    #[error("more than the limit of {MAX_IDLE_LINES} lines in a row hold no request")]
+    TooManyIdleLines,
+    #[error("a request of {0} sectors is longer than the limit of {MAX_REQUEST} (32 MiB)")]
+    RequestTooLong(u64),
+    #[error("the request at sector {0} ends past the limit of 2^{SECTOR_BITS} sectors")]
+    SectorTooHigh(u64),
+    #[error(
+        "the time passes the limit of {MAX_YEARS} years; if its unit is wrong, give --time-unit"
+    )]
+    TimeTooLong,
+    #[error("it has more than the limit of {MAX_VOLUMES} volumes; pick one with --device")]
+    TooManyVolumes,
+    #[error(
+        "its volumes, end to end, pass the limit of 2^{SECTOR_BITS} sectors; pick one with --device"
+    )]
+    VolumesTooLarge,
+    #[error(
+        "its zstd window is larger than the limit of {} MiB; pipe it in through `zstd -dc --long=31`",
+        1 << (MAX_ZSTD_WINDOW_LOG - 20)
+    )]
+    WindowTooLarge,
+    #[error(
+        "the compressed data expands past the limit of {} MiB plus {MAX_EXPANSION} times its size; \
+         if it is a real trace, decompress it first",
+        FREE_EXPANSION >> 20
+    )]
+    ExpandsTooFar,
+}
+
+/// A [`Cause::Malformed`], with the arguments of `format!`.
+macro_rules! malformed {
+    ($($message:tt)*) => {
+        Box::new($crate::Cause::Malformed(format!($($message)*)))
+    };
+}
+pub(crate) use malformed;
+
+/// A piece of the input, made fit for a terminal: short, and with control characters escaped.
+pub(crate) fn printable(text: &[u8]) -> String {
+    const LONGEST: usize = 60;
+    let mut shown = String::new();
+    for (count, letter) in String::from_utf8_lossy(text).chars().enumerate() {
+        if count == LONGEST {
+            return shown + "...";
+        } else if letter.is_control() {
+            shown.extend(letter.escape_default());
+        } else {
+            shown.push(letter);
+        }
+    }
+    shown
+}
