@@ -1,0 +1,135 @@
+//! The master boot record, and the chain of logical partitions inside an extended one.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use finufo::{BlockDevice, Lba, Sectors};
+use finufo_measure::Sector;
+
+use super::{Damage, Error, Kind, Partition, check, field, is_fat, read};
+
+const FIRST_LOGICAL: u32 = 5;
+/// A chain longer than this is taken for a loop.
+const MAX_LINKS: usize = 256;
+
+/// The kind of table that sector 0 announces.
+pub(super) enum Scheme {
+    Mbr,
+    Gpt,
+}
+
+struct Entry {
+    boot_flag: u8,
+    type_code: u8,
+    offset: Sectors,
+    length: Sectors,
+}
+
+impl Entry {
+    fn is_used(&self) -> bool {
+        self.type_code != 0 && self.length > Sectors(0)
+    }
+
+    fn is_extended(&self) -> bool {
+        matches!(self.type_code, 0x05 | 0x0f | 0x85)
+    }
+
+    fn partition(&self, number: u32, base: Lba) -> Result<Partition, Damage> {
+        if self.offset == Sectors(0) {
+            return Err(Damage::CoversTable(number));
+        }
+        let kind = match self.type_code {
+            0x01 | 0x04 | 0x06 | 0x0b | 0x0c | 0x0e | 0xef => Kind::Fat,
+            0x82 => Kind::Swap,
+            _ => Kind::Other,
+        };
+        let first = base + self.offset;
+        Ok(Partition {
+            number,
+            range: first..first + self.length,
+            kind,
+        })
+    }
+}
+
+fn is_signed(sector: &[u8]) -> bool {
+    field(sector, 510) == [0x55, 0xaa]
+}
+
+fn entries(sector: &[u8]) -> impl Iterator<Item = Entry> {
+    let sectors = |entry, offset| Sectors(u32::from_le_bytes(field(entry, offset)).into());
+    sector[446..510].chunks_exact(16).map(move |entry| Entry {
+        boot_flag: entry[0],
+        type_code: entry[4],
+        offset: sectors(entry, 8),
+        length: sectors(entry, 12),
+    })
+}
+
+pub(super) fn recognise(sector: &[u8]) -> Option<Scheme> {
+    if !is_signed(sector) || entries(sector).any(|entry| entry.boot_flag & 0x7f != 0) {
+        return None;
+    }
+    if entries(sector).any(|entry| entry.type_code == 0xee) {
+        return Some(Scheme::Gpt);
+    }
+    // A FAT volume has the same signature, and `mformat` gives it an entry for itself.
+    let points_elsewhere = entries(sector).any(|e| e.is_used() && e.offset > Sectors(0));
+    (points_elsewhere || !is_fat(sector)).then_some(Scheme::Mbr)
+}
+
+pub(super) fn read_partitions<D: BlockDevice<Sector = Sector>>(
+    disk: &mut D,
+    mbr: &[u8],
+) -> Result<Vec<Partition>, Error<D::Error>> {
+    let mut partitions = Vec::new();
+    let mut extended = Vec::new();
+    for (number, entry) in (1..).zip(entries(mbr)).filter(|(_, e)| e.is_used()) {
+        let list = if entry.is_extended() {
+            &mut extended
+        } else {
+            &mut partitions
+        };
+        list.push(entry.partition(number, Lba(0))?);
+    }
+    check(&[&partitions[..], &extended].concat(), disk.capacity())?;
+
+    let mut logical = Vec::new();
+    for container in extended {
+        follow_chain(disk, container.range, &mut logical)?;
+    }
+    partitions.append(&mut logical);
+    Ok(partitions)
+}
+
+/// Each link describes a partition relative to itself, and the next link relative to the first.
+fn follow_chain<D: BlockDevice<Sector = Sector>>(
+    disk: &mut D,
+    extended: Range<Lba>,
+    logical: &mut Vec<Partition>,
+) -> Result<(), Error<D::Error>> {
+    let mut link = extended.start;
+    for _ in 0..MAX_LINKS {
+        let sector = read(disk, link, 1)?;
+        if !is_signed(&sector) {
+            // An extended partition with nothing in it need not have a link.
+            if link == extended.start {
+                return Ok(());
+            }
+            break;
+        }
+        for entry in entries(&sector).filter(|e| e.is_used() && !e.is_extended()) {
+            let partition = entry.partition(FIRST_LOGICAL + logical.len() as u32, link)?;
+            if partition.range.end > extended.end {
+                return Err(Damage::OutsideExtended(partition.number).into());
+            }
+            logical.push(partition);
+        }
+        match entries(&sector).find(|e| e.is_used() && e.is_extended()) {
+            None => return Ok(()),
+            Some(next) if extended.start + next.offset >= extended.end => break,
+            Some(next) => link = extended.start + next.offset,
+        }
+    }
+    Err(Damage::BrokenChain(link).into())
+}
