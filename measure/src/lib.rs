@@ -1,12 +1,41 @@
 //! What the firmware and the simulator share: requests, disk timing, the meter and replay.
+//!
+//! A request goes down a [`Stack`] of layers that are all [`finufo::BlockDevice`]s:
+//!
+//! ```text
+//! Meter -> up to two caches -> Timed -> the ATA driver, or a NullDisk in the simulator
+//! ```
+//!
+//! This crate is internal to finufo, and its API may change in any release.
 #![no_std]
 
 extern crate alloc;
 
 mod clock;
+mod histogram;
+mod level;
+mod meter;
+mod model;
+mod null;
+mod office;
+mod replay;
 mod request;
+mod spec;
+mod stack;
+mod summary;
 mod time;
+mod timed;
 
 pub use clock::{Clock, SimulatedClock};
+pub use histogram::Histogram;
+pub use meter::{Completed, Meter, Observer, Second};
+pub use model::{DiskModel, Flash, Rotating};
+pub use null::{NoData, NullDisk};
+pub use office::{OFFICE_SEED, office};
+pub use replay::{Payload, ReplayError, replay};
 pub use request::{Layout, MAX_REQUEST, Op, Request, SECTOR_BYTES, Sector};
+pub use spec::{CacheKind, CacheSpec, NAMED_POLICIES, policy_name};
+pub use stack::{MAX_LEVELS, Stack, StackError};
+pub use summary::Summary;
 pub use time::Nanos;
+pub use timed::{Tallied, Tally, Timed};

@@ -1,0 +1,228 @@
+//! Reads: copy what is cached, then fetch all that is not with one command.
+
+use core::ops::Range;
+
+use super::Cache;
+use super::fill::{Caller, Fill};
+use crate::index::overlap;
+use crate::policy::regions::Regions;
+use crate::slot::List;
+use crate::{BlockDevice, Class, Lba, Scatter, Sectors};
+
+/// The blocks of a fetch that reach past the request. The device fills them directly, so they
+/// stay loose, safe from eviction, until it has.
+pub(super) struct Ahead {
+    pub slots: List,
+    pub sectors: Range<Lba>,
+}
+
+impl<D: BlockDevice> Cache<'_, D> {
+    /// The commonest hit, without the general case's loops. Returns whether it served the read.
+    #[inline]
+    pub(super) fn read_from_one_block(&mut self, first: Lba, buffer: &mut [D::Sector]) -> bool {
+        let Some(slot) = self.store.index.find(first) else {
+            return false;
+        };
+        let request = first..first + Sectors::of(buffer);
+        if buffer.is_empty()
+            || request.end > self.store.index.extent(slot).end
+            || request.end - first != Sectors::of(buffer)
+        {
+            return false;
+        }
+        buffer.copy_from_slice(self.store.data(slot, request));
+        self.store.touch(slot);
+        self.note_read(first, true);
+        true
+    }
+
+    #[inline(never)]
+    pub(super) fn read_into<T>(&mut self, first: Lba, into: &mut T) -> Result<(), D::Error>
+    where
+        T: Scatter<D::Sector> + ?Sized,
+    {
+        let count = into.sectors();
+        let caller = &mut Caller { first, into };
+        if count == Sectors(0) {
+            return Ok(());
+        }
+        let Some(request) = self.on_medium(first, count) else {
+            self.clean_range(first..first + count)?;
+            self.stats.device_reads += 1;
+            return self.device.read_scattered(first, caller);
+        };
+        let missing = self.copy_cached(request.clone(), caller);
+        if missing.is_some() && self.zones.at(first).class == Class::Bypass {
+            self.stats.bypassed += 1;
+        } else {
+            self.note_read(first, missing.is_none());
+        }
+        missing.map_or(Ok(()), |missing| self.fetch(request, missing, caller))
+    }
+
+    #[inline]
+    fn note_read(&mut self, first: Lba, hit: bool) {
+        if hit {
+            self.stats.read_hits += 1;
+        } else {
+            self.stats.read_misses += 1;
+        }
+        self.stager.note_read(first, self.store.block);
+        if matches!(self.store.regions, Regions::Hottest(_)) {
+            self.note_region(first, hit);
+        }
+    }
+
+    #[inline(never)]
+    fn note_region(&mut self, first: Lba, hit: bool) {
+        let Regions::Hottest(hottest) = &mut self.store.regions else {
+            return;
+        };
+        let Some(released) = hottest.note_read(first, hit) else {
+            return;
+        };
+        let mut walk = self.store.index.walk(released);
+        while let Some(slot) = walk.next(&self.store.index) {
+            if self.store.class(slot) == Class::Normal && self.clean(slot).is_ok() {
+                self.store.discard(slot);
+            }
+        }
+    }
+
+    /// Hands over the cached sectors. Returns the span from the first missing one to the last.
+    #[inline]
+    fn copy_cached<T>(&mut self, mut rest: Range<Lba>, caller: &mut Caller<T>) -> Option<Range<Lba>>
+    where
+        T: Scatter<D::Sector> + ?Sized,
+    {
+        let mut missing: Option<Range<Lba>> = None;
+        while !rest.is_empty() {
+            if let Some(slot) = self.store.index.find(rest.start) {
+                let part = overlap(&self.store.index.extent(slot), &rest);
+                rest.start = part.end;
+                caller.put(part.start, self.store.data(slot, part));
+                self.store.touch(slot);
+            } else {
+                let start = missing.map_or(rest.start, |missing| missing.start);
+                rest.start = self.store.index.gap_end(rest.clone());
+                missing = Some(start..rest.start);
+            }
+        }
+        missing
+    }
+
+    #[inline]
+    fn fetch<T>(
+        &mut self,
+        request: Range<Lba>,
+        missing: Range<Lba>,
+        caller: &mut Caller<T>,
+    ) -> Result<(), D::Error>
+    where
+        T: Scatter<D::Sector> + ?Sized,
+    {
+        let mut ahead = self.claim_blocks(&request, &missing);
+        if ahead.slots.len() > 0 {
+            let direct = missing.start..ahead.sectors.start;
+            self.stats.device_reads += 1;
+            let fill = &mut Fill::new(caller, direct.clone(), &mut self.store, &ahead);
+            if self.device.read_scattered(missing.start, fill).is_ok() {
+                self.stats.staged += ahead.sectors.end - missing.end;
+                self.settle(direct, caller, true);
+                while let Some(slot) = ahead.slots.pop(&mut self.store.nodes.links) {
+                    let wanted = overlap(&self.store.index.extent(slot), &missing);
+                    if !wanted.is_empty() {
+                        caller.put(wanted.start, self.store.data(slot, wanted));
+                    }
+                    self.store.nodes.tags[slot].empty = 0;
+                    self.store.admit(slot);
+                }
+                return Ok(());
+            }
+            // The fault may lie in a sector that nobody asked for: try again without them.
+            while let Some(slot) = ahead.slots.pop(&mut self.store.nodes.links) {
+                self.store.index.remove(slot);
+            }
+        }
+        self.stats.device_reads += 1;
+        let outcome = caller.read(&mut self.device, missing.clone());
+        self.settle(missing, caller, outcome.is_ok());
+        outcome
+    }
+
+    /// Claims empty blocks for the gaps in `missing`, and for what is staged after it.
+    #[inline]
+    fn claim_blocks(&mut self, request: &Range<Lba>, missing: &Range<Lba>) -> Ahead {
+        let mut ahead = Ahead {
+            slots: List::default(),
+            sectors: missing.end..missing.end,
+        };
+        let (wanted, limit) = if missing.end == request.end {
+            (
+                request.end + self.stager.ahead(request, self.store.block),
+                Lba(u64::MAX),
+            )
+        } else {
+            (missing.end, missing.end)
+        };
+        let mut at = missing.start;
+        let mut zone = self.zone(at);
+        while at < wanted {
+            let demanded = at < missing.end;
+            if let Some(slot) = self.store.index.find(at) {
+                if !demanded {
+                    break;
+                }
+                at = self.store.index.extent(slot).end;
+                continue;
+            }
+            if at >= zone.end {
+                if !demanded {
+                    break;
+                }
+                zone = self.zone(at);
+            }
+            if zone.class == Class::Bypass {
+                at = zone.end;
+                continue;
+            }
+            if !demanded && at != ahead.sectors.end {
+                break;
+            }
+            let extent = self.block_at(at, zone.end.min(limit));
+            let Some(slot) = self.claim(extent.clone(), zone.class, demanded) else {
+                break;
+            };
+            at = extent.end;
+            if extent.end <= missing.end {
+                self.store.admit(slot);
+            } else {
+                ahead.slots.push(&mut self.store.nodes.links, slot);
+                ahead.sectors = ahead.sectors.start.min(extent.start)..extent.end;
+            }
+        }
+        ahead
+    }
+
+    /// Squares the blocks in `direct` with what the device has put in the caller's buffer.
+    #[inline]
+    fn settle<T>(&mut self, direct: Range<Lba>, caller: &mut Caller<T>, arrived: bool)
+    where
+        T: Scatter<D::Sector> + ?Sized,
+    {
+        let mut walk = self.store.index.walk(direct.clone());
+        while let Some(slot) = walk.next(&self.store.index) {
+            let part = overlap(&self.store.index.extent(slot), &direct);
+            if core::mem::take(&mut self.store.nodes.tags[slot].empty) == 0 {
+                // The device's copy of a dirty block is out of date.
+                if self.store.dirty.span(slot).is_some() {
+                    caller.put(part.start, self.store.data(slot, part));
+                }
+            } else if arrived {
+                caller.get(part.start, self.store.data(slot, part));
+            } else {
+                self.store.discard(slot);
+            }
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! The policies that choose regions of the disk to hold, and let all else pass by.
+//!
+//! What they hold changes slowly, so their misses keep the locality that a cache below needs.
+//! The misses of an LRU cache have none.
+
+use core::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::arena::{Arena, table_bytes};
+use crate::config::Geometry;
+use crate::index::Index;
+use crate::slot::{Slot, Table};
+use crate::zones::Zone;
+use crate::{Class, Lba, Policy, Sectors};
+
+/// Which normal sectors may be cached.
+pub(crate) enum Regions<'m> {
+    All,
+    Fixed(Range<Lba>),
+    Hottest(Hottest<'m>),
+}
+
+impl<'m> Regions<'m> {
+    pub const fn bytes(policy: Policy, geometry: Geometry) -> u64 {
+        let Policy::RegionLfu {
+            region, history, ..
+        } = policy
+        else {
+            return 0;
+        };
+        let known = regions_in(geometry, region) + history;
+        Index::bytes(known) + table_bytes::<Heat>(known) + table_bytes::<Slot>(history)
+    }
+
+    pub fn new(arena: &mut Arena<'m>, policy: Policy, geometry: Geometry) -> Option<Self> {
+        Some(match policy {
+            Policy::FixedRegion { first } => Self::Fixed(first..first + geometry.size()),
+            Policy::RegionLfu {
+                region,
+                history,
+                interval,
+                hysteresis,
+            } => {
+                let vacancies = regions_in(geometry, region);
+                Self::Hottest(Hottest {
+                    known: Index::new(arena, vacancies + history, Sectors(1))?,
+                    heat: Table::new(arena, vacancies + history)?,
+                    history: arena.table(history, Slot::NONE)?,
+                    next: 0,
+                    region,
+                    vacancies,
+                    misses: 0,
+                    interval,
+                    hysteresis,
+                })
+            }
+            _ => Self::All,
+        })
+    }
+
+    /// The normal `zone` at `lba`, as this policy would have it.
+    #[inline]
+    pub fn narrow(&self, lba: Lba, zone: Zone) -> Zone {
+        let (held, end) = match self {
+            Self::All => return zone,
+            Self::Fixed(held) if lba < held.start => (false, held.start),
+            Self::Fixed(held) if lba < held.end => (true, held.end),
+            Self::Fixed(_) => (false, zone.end),
+            Self::Hottest(hottest) => (hottest.holds(lba), hottest.region_at(lba).end),
+        };
+        Zone {
+            class: if held { Class::Normal } else { Class::Bypass },
+            end: end.min(zone.end),
+        }
+    }
+}
+
+const fn regions_in(geometry: Geometry, region: Sectors) -> u32 {
+    (geometry.size().0 / region.0) as u32
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Heat {
+    /// How often the region appears in the history.
+    reads: u32,
+    /// Nonzero if it is held.
+    held: u32,
+}
+
+/// LFU over regions, counted in a window of the latest reads.
+pub(crate) struct Hottest<'m> {
+    /// The first sector of each region that is held or in the history.
+    known: Index<'m>,
+    heat: Table<'m, Heat>,
+    history: &'m mut [Slot],
+    next: usize,
+    region: Sectors,
+    vacancies: u32,
+    misses: u32,
+    interval: u32,
+    hysteresis: u32,
+}
+
+impl Hottest<'_> {
+    fn region_at(&self, lba: Lba) -> Range<Lba> {
+        let start = Lba(lba.0 - lba.0 % self.region.0);
+        start..start + self.region
+    }
+
+    fn holds(&self, lba: Lba) -> bool {
+        let region = self.known.find(self.region_at(lba).start);
+        region.is_some_and(|region| self.heat[region].held != 0)
+    }
+
+    /// Counts a read at `lba`. Returns a region that is no longer held.
+    pub fn note_read(&mut self, lba: Lba, hit: bool) -> Option<Range<Lba>> {
+        let region = self.remember(lba)?;
+        if hit {
+            return None;
+        }
+        if self.vacancies > 0 && self.heat[region].held == 0 {
+            self.vacancies -= 1;
+            self.heat[region].held = 1;
+        }
+        self.misses = (self.misses + 1) % self.interval;
+        if self.misses == 0 {
+            self.exchange()
+        } else {
+            None
+        }
+    }
+
+    fn remember(&mut self, lba: Lba) -> Option<Slot> {
+        if let Some(expired) = self.history[self.next].get() {
+            self.heat[expired].reads -= 1;
+            self.forget_if_idle(expired);
+        }
+        let start = self.region_at(lba).start;
+        let region = self
+            .known
+            .find(start)
+            .or_else(|| self.known.insert(start..start + Sectors(1)))?;
+        self.heat[region].reads += 1;
+        self.history[self.next] = region;
+        self.next = (self.next + 1) % self.history.len();
+        Some(region)
+    }
+
+    fn forget_if_idle(&mut self, region: Slot) {
+        if let Heat { reads: 0, held: 0 } = self.heat[region] {
+            self.known.remove(region);
+        }
+    }
+
+    fn exchange(&mut self) -> Option<Range<Lba>> {
+        let with = |held| {
+            (0..)
+                .map(Slot)
+                .zip(&*self.heat.0)
+                .filter(move |(_, heat)| heat.held == held)
+        };
+        let (cold, &coldest) = with(1).min_by_key(|(_, heat)| heat.reads)?;
+        let (hot, &hottest) = with(0).max_by_key(|(_, heat)| heat.reads)?;
+        if hottest.reads.saturating_sub(coldest.reads) <= self.hysteresis {
+            return None;
+        }
+        let released = self.region_at(self.known.extent(cold).start);
+        self.heat[hot].held = 1;
+        self.heat[cold].held = 0;
+        self.forget_if_idle(cold);
+        Some(released)
+    }
+}

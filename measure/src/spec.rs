@@ -1,0 +1,136 @@
+//! A cache as the command line, the link and the shell name it.
+
+use core::fmt;
+use core::str::FromStr;
+
+use finufo::{Cache, Config, Costs, Policy, Sectors, WriteMode};
+use serde::{Deserialize, Serialize};
+
+use crate::NullDisk;
+
+/// The policies that need no further settings, by name.
+pub const NAMED_POLICIES: [(&str, Policy); 7] = [
+    ("finufo", Policy::Finufo),
+    ("lru", Policy::Lru),
+    ("fifo", Policy::Fifo),
+    ("lfu", Policy::Lfu),
+    ("sieve", Policy::Sieve),
+    ("s3fifo", Policy::S3Fifo),
+    ("arc", Policy::Arc),
+];
+
+/// What users call `policy`.
+pub fn policy_name(policy: Policy) -> &'static str {
+    match policy {
+        Policy::FixedRegion { .. } => "fixed-region",
+        Policy::RegionLfu { .. } => "region-lfu",
+        _ => NAMED_POLICIES
+            .iter()
+            .find(|(_, named)| *named == policy)
+            .map_or("?", |(name, _)| name),
+    }
+}
+
+/// Which design of cache, if any.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum CacheKind {
+    /// None.
+    Off,
+    /// The 1987 design.
+    Classic,
+    /// The one that learns.
+    Adaptive,
+}
+
+impl CacheKind {
+    /// Every kind.
+    pub const ALL: [Self; 3] = [Self::Off, Self::Classic, Self::Adaptive];
+
+    /// What users call it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Off => "off",
+            Self::Classic => "classic",
+            Self::Adaptive => "adaptive",
+        }
+    }
+}
+
+impl fmt::Display for CacheKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for CacheKind {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        let kind = Self::ALL
+            .into_iter()
+            .find(|kind| kind.name().eq_ignore_ascii_case(name.trim()));
+        kind.ok_or("a cache is off, classic or adaptive")
+    }
+}
+
+/// The settings of one cache. An adaptive one chooses its own block, policy and read-ahead.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CacheSpec {
+    /// The design.
+    pub kind: CacheKind,
+    /// How much data it holds.
+    pub size: Sectors,
+    /// What a miss stages.
+    pub block: Sectors,
+    /// Which block is evicted.
+    pub policy: Policy,
+    /// When writes reach the disk.
+    pub write: WriteMode,
+    /// Whether it follows [`Config::read_ahead_in_pairs`].
+    pub pairs: bool,
+    /// How many ranges may be given a class, besides swap.
+    pub ranges: u32,
+    /// The share of the cache that may be resident.
+    pub resident_percent: u8,
+}
+
+impl CacheSpec {
+    /// A cache of this kind with the paper's settings: 256 KiB, 4 KiB, FINUFO, write-through.
+    pub const fn new(kind: CacheKind) -> Self {
+        Self {
+            kind,
+            size: Sectors(512),
+            block: Sectors(8),
+            policy: Policy::Finufo,
+            write: WriteMode::Through,
+            pairs: false,
+            ranges: 7,
+            resident_percent: 50,
+        }
+    }
+
+    /// The library's settings, on a disk of these costs. `None` if the cache is off.
+    pub fn config(&self, costs: Costs) -> Option<Config> {
+        let classic = Config::classic().block(self.block).policy(self.policy);
+        let config = match self.kind {
+            CacheKind::Off => return None,
+            CacheKind::Classic if self.pairs => classic.read_ahead_in_pairs(),
+            CacheKind::Classic => classic,
+            CacheKind::Adaptive => Config::adaptive(costs),
+        };
+        let config = config.size(self.size).write_mode(self.write);
+        Some(
+            config
+                .ranges(self.ranges.saturating_add(1))
+                .resident_percent(self.resident_percent),
+        )
+    }
+
+    /// The memory that the cache takes besides its data: its tables and the value itself.
+    pub fn bookkeeping_bytes(&self) -> usize {
+        let config = self.config(Costs::new(1, 1));
+        config.map_or(0, |config| {
+            config.table_bytes() + size_of::<Cache<NullDisk>>()
+        })
+    }
+}

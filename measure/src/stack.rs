@@ -1,0 +1,197 @@
+//! The whole stack: the meter, over up to two caches, over a timed disk.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use bytemuck::Zeroable;
+use finufo::{
+    BlockDevice, Class, ClassError, ConfigError, Costs, Lba, Replacement, Sectors, Stats, Usage,
+};
+
+use crate::level::{Level, Memory};
+use crate::{CacheSpec, Clock, Layout, Meter, Observer, Tallied};
+
+/// The most caches in a stack.
+pub const MAX_LEVELS: usize = 2;
+
+/// A meter over the caches over the disk `D`, which is as a rule a [`Timed`](crate::Timed).
+///
+/// Classes and usage are the upper cache's.
+pub type Stack<D, C, O = ()> = Meter<Level<Level<D>>, C, O>;
+
+/// Why a stack's caches could not be set. They are then as they were.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum StackError<E> {
+    /// A cache's settings are invalid.
+    #[error("{0}")]
+    Config(#[from] ConfigError),
+    /// More than [`MAX_LEVELS`] caches were asked for.
+    #[error("a stack has at most {MAX_LEVELS} caches")]
+    TooManyLevels,
+    /// The heap is too small.
+    #[error("there is not enough memory for a cache of {0} sectors")]
+    OutOfMemory(Sectors),
+    /// The old caches could not be flushed.
+    #[error("{0}")]
+    Device(E),
+}
+
+impl<D, C, O> Stack<D, C, O>
+where
+    D: Tallied<Sector: Zeroable + 'static>,
+    C: Clock,
+    O: Observer,
+{
+    /// A stack with no cache, which starts measuring now.
+    pub fn new(disk: D, clock: C, observer: O, layout: Layout) -> Self {
+        Self::over(Level::off(Level::off(disk)), clock, observer, layout)
+    }
+
+    /// Flushes the caches and replaces them with empty ones, the upper first in `caches`.
+    ///
+    /// Swap is bypassed and staging stops at partition ends. No other class carries over.
+    pub fn set_caches(
+        &mut self,
+        caches: &[CacheSpec],
+        costs: Costs,
+    ) -> Result<(), StackError<D::Error>> {
+        if caches.len() > MAX_LEVELS {
+            return Err(StackError::TooManyLevels);
+        }
+        let layout = &self.layout;
+        let memory = |spec: Option<&CacheSpec>| {
+            let Some(mut spec) = spec.copied() else {
+                return Ok(None);
+            };
+            spec.ranges += layout.partition_ends.len().div_ceil(2) as u32;
+            let Some(config) = spec.config(costs) else {
+                return Ok(None);
+            };
+            Memory::new(config, spec.size)?
+                .map(Some)
+                .ok_or(StackError::OutOfMemory(spec.size))
+        };
+        let (upper, lower) = self
+            .clock
+            .stopped(|| (memory(caches.first()), memory(caches.get(1))));
+        let (upper, lower) = (upper?, lower?);
+        if self.dirty_blocks() > 0 {
+            self.flush().map_err(StackError::Device)?;
+        }
+        self.clock.stopped(|| {
+            start(self.device.below_mut(), lower, &self.layout);
+            start(&mut self.device, upper, &self.layout);
+        });
+        Ok(())
+    }
+
+    /// Hands the upper cache's evictions to `policy`. Call it before the first request.
+    pub fn replace_by(&mut self, policy: Box<dyn Replacement>) {
+        self.device.replace_by(policy);
+    }
+
+    /// The counts of each cache that is on, the upper first.
+    pub fn cache_stats(&self) -> Vec<Stats> {
+        let upper = self.device.cache().map(|cache| cache.stats());
+        upper
+            .into_iter()
+            .chain(self.device.below().cache().map(|cache| cache.stats()))
+            .collect()
+    }
+
+    /// Sets the caches' counts to zero.
+    pub fn reset_cache_stats(&mut self) {
+        if let Some(cache) = self.device.cache_mut() {
+            cache.reset_stats();
+        }
+        if let Some(cache) = self.device.below_mut().cache_mut() {
+            cache.reset_stats();
+        }
+    }
+
+    /// What the cache holds, if it is on.
+    pub fn usage(&self) -> Option<Usage> {
+        self.device.cache().map(|cache| cache.usage())
+    }
+
+    fn dirty_blocks(&self) -> u32 {
+        let lower = self.device.below().cache().map(|cache| cache.usage());
+        self.usage()
+            .iter()
+            .chain(&lower)
+            .map(|usage| usage.dirty)
+            .sum()
+    }
+
+    /// As [`finufo::Cache::set_class`]. With the cache off it does nothing.
+    pub fn set_class(
+        &mut self,
+        range: Range<Lba>,
+        class: Class,
+    ) -> Result<(), ClassError<D::Error>> {
+        self.device
+            .cache_mut()
+            .map_or(Ok(()), |cache| cache.set_class(range, class))
+    }
+
+    /// As [`finufo::Cache::set_resident_percent`].
+    pub fn set_resident_percent(&mut self, percent: u8) {
+        if let Some(cache) = self.device.cache_mut() {
+            cache.set_resident_percent(percent);
+        }
+    }
+
+    /// As [`finufo::Cache::contains`].
+    pub fn contains(&self, range: Range<Lba>) -> bool {
+        self.device
+            .cache()
+            .is_some_and(|cache| cache.contains(range))
+    }
+
+    /// As [`finufo::Cache::invalidate`], in every cache.
+    pub fn invalidate(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
+        let upper = self
+            .device
+            .cache_mut()
+            .map_or(Ok(()), |cache| cache.invalidate(range.clone()));
+        upper.and(
+            self.device
+                .below_mut()
+                .cache_mut()
+                .map_or(Ok(()), |cache| cache.invalidate(range)),
+        )
+    }
+
+    /// The disk under the caches.
+    pub fn disk(&self) -> &D {
+        self.device.below().below()
+    }
+
+    /// The disk under the caches. After writing to it, [`invalidate`](Self::invalidate).
+    pub fn disk_mut(&mut self) -> &mut D {
+        self.device.below_mut().below_mut()
+    }
+}
+
+fn start<D>(level: &mut Level<D>, memory: Option<Memory<D::Sector>>, layout: &Layout)
+where
+    D: BlockDevice<Sector: 'static>,
+{
+    level.switch(memory);
+    let Some(cache) = level.cache_mut() else {
+        return;
+    };
+    let fenced = layout
+        .partition_ends
+        .iter()
+        .all(|&end| cache.fence(end).is_ok());
+    let bypassed = layout
+        .swap
+        .iter()
+        .all(|swap| cache.set_class(swap.clone(), Class::Bypass).is_ok());
+    assert!(
+        fenced && bypassed,
+        "an empty cache has room for the ranges that it was sized for"
+    );
+}

@@ -1,0 +1,79 @@
+//! The totals of a run, and the measures that follow from them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Nanos;
+
+/// What a meter has seen. Swap requests and flushes count only in the fields named for them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Summary {
+    /// Reads.
+    pub reads: u64,
+    /// Writes.
+    pub writes: u64,
+    /// Reads that needed no disk command.
+    pub read_hits: u64,
+    /// Read and write commands that reached the disk, write-backs in a flush included.
+    pub disk_commands: u64,
+    /// The sum of the requests' I/O times.
+    pub io_time: Nanos,
+    /// The part of it that was the disk's. The rest was the CPU's.
+    pub disk_time: Nanos,
+    /// The median I/O time.
+    pub median: Nanos,
+    /// The I/O time that 99% of requests do not exceed.
+    pub p99: Nanos,
+    /// From the start to the end of the last request of any kind.
+    pub elapsed: Nanos,
+    /// Swap reads and writes.
+    pub swap_requests: u64,
+    /// The disk commands that they took.
+    pub swap_commands: u64,
+    /// The sum of their I/O times.
+    pub swap_time: Nanos,
+    /// Flushes.
+    pub flushes: u64,
+    /// The sum of their times, which is mostly a write-back cache paying its debts.
+    pub flush_time: Nanos,
+}
+
+/// Zero if there is no whole.
+pub(crate) fn share(part: u64, whole: u64) -> f64 {
+    if whole == 0 {
+        0.0
+    } else {
+        part as f64 / whole as f64
+    }
+}
+
+impl Summary {
+    /// Reads and writes.
+    pub fn requests(&self) -> u64 {
+        self.reads + self.writes
+    }
+
+    /// Read hits over reads and writes, as the paper has it.
+    pub fn hit_ratio(&self) -> f64 {
+        share(self.read_hits, self.requests())
+    }
+
+    /// Read hits over reads.
+    pub fn read_hit_ratio(&self) -> f64 {
+        share(self.read_hits, self.reads)
+    }
+
+    /// The mean I/O time in milliseconds.
+    pub fn mean_io_ms(&self) -> f64 {
+        share(self.io_time.0, self.requests()) / 1e6
+    }
+
+    /// I/O time over elapsed time.
+    pub fn busy_ratio(&self) -> f64 {
+        share(self.io_time.0, self.elapsed.0)
+    }
+
+    /// I/O time over that of `baseline`, unless that had none.
+    pub fn io_share_of(&self, baseline: &Self) -> Option<f64> {
+        (baseline.io_time > Nanos::ZERO).then(|| share(self.io_time.0, baseline.io_time.0))
+    }
+}

@@ -1,0 +1,161 @@
+//! The layer that charges each command its modelled time, and counts it.
+
+use core::ops::{Add, Sub};
+
+use finufo::{BlockDevice, Lba, Scatter, Sectors};
+
+use crate::model::Mechanism;
+use crate::{Clock, DiskModel, Flash, Nanos};
+
+/// The reads and writes that have reached a disk.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    /// How many.
+    pub commands: u64,
+    /// The time that the disk spent on them.
+    pub time: Nanos,
+}
+
+impl Add for Tally {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            commands: self.commands + other.commands,
+            time: self.time + other.time,
+        }
+    }
+}
+
+impl Sub for Tally {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, earlier: Self) -> Self {
+        Self {
+            commands: self.commands - earlier.commands,
+            time: self.time - earlier.time,
+        }
+    }
+}
+
+/// A layer that knows what has reached the disk under it.
+pub trait Tallied: BlockDevice {
+    /// The totals so far.
+    fn tally(&self) -> Tally;
+}
+
+enum Timing {
+    Rotating(Mechanism),
+    Flash(Flash),
+    Raw,
+}
+
+/// A device that takes the time of a [`DiskModel`] in place of its own. A flush takes none.
+pub struct Timed<D, C> {
+    device: D,
+    clock: C,
+    timing: Timing,
+    /// When the platter was at its starting angle.
+    origin: Nanos,
+    tally: Tally,
+}
+
+impl<D: BlockDevice, C: Clock> Timed<D, C> {
+    /// Puts `model` over `device`.
+    pub fn new(device: D, clock: C, model: DiskModel) -> Self {
+        let timing = match model {
+            DiskModel::Rotating(disk) => Timing::Rotating(Mechanism::new(disk, device.capacity())),
+            DiskModel::Flash(disk) => Timing::Flash(disk),
+            DiskModel::Raw => Timing::Raw,
+        };
+        Self {
+            origin: clock.now(),
+            device,
+            clock,
+            timing,
+            tally: Tally::default(),
+        }
+    }
+
+    /// The device under the model.
+    pub fn device(&self) -> &D {
+        &self.device
+    }
+
+    /// The device under the model.
+    pub fn device_mut(&mut self) -> &mut D {
+        &mut self.device
+    }
+
+    #[inline]
+    fn command<T>(&mut self, first: Lba, count: Sectors, run: impl FnOnce(&mut D) -> T) -> T {
+        if count == Sectors(0) {
+            return run(&mut self.device);
+        }
+        self.tally.commands += 1;
+        let start = self.clock.now();
+        if let Timing::Raw = self.timing {
+            let outcome = run(&mut self.device);
+            self.tally.time += self.clock.now() - start;
+            return outcome;
+        }
+        self.clock.stopped(|| {
+            let now = start - self.origin;
+            let time = match &mut self.timing {
+                Timing::Rotating(disk) => disk.run(now, first, count) - now,
+                Timing::Flash(disk) => disk.command + disk.sector.times(count.0),
+                Timing::Raw => Nanos::ZERO,
+            };
+            self.tally.time += time;
+            self.clock.advance(time);
+            run(&mut self.device)
+        })
+    }
+}
+
+impl<D: BlockDevice, C: Clock> Tallied for Timed<D, C> {
+    #[inline]
+    fn tally(&self) -> Tally {
+        self.tally
+    }
+}
+
+impl<D: BlockDevice, C: Clock> BlockDevice for Timed<D, C> {
+    type Sector = D::Sector;
+    type Error = D::Error;
+
+    fn capacity(&self) -> Sectors {
+        self.device.capacity()
+    }
+
+    #[inline]
+    fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
+        self.command(first, Sectors::of(buffer), |device| {
+            device.read(first, buffer)
+        })
+    }
+
+    #[inline]
+    fn read_scattered(
+        &mut self,
+        first: Lba,
+        into: &mut dyn Scatter<D::Sector>,
+    ) -> Result<(), D::Error> {
+        self.command(first, into.sectors(), |device| {
+            device.read_scattered(first, into)
+        })
+    }
+
+    #[inline]
+    fn write(&mut self, first: Lba, data: &[D::Sector]) -> Result<(), D::Error> {
+        self.command(first, Sectors::of(data), |device| device.write(first, data))
+    }
+
+    fn flush(&mut self) -> Result<(), D::Error> {
+        match self.timing {
+            Timing::Raw => self.device.flush(),
+            _ => self.clock.stopped(|| self.device.flush()),
+        }
+    }
+}
