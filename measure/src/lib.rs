@@ -16,6 +16,7 @@ mod histogram;
 mod level;
 mod meter;
 mod model;
+mod names;
 mod null;
 mod office;
 mod replay;
@@ -25,17 +26,22 @@ mod stack;
 mod summary;
 mod time;
 mod timed;
+mod workloads;
 
 pub use clock::{Clock, SimulatedClock};
 pub use histogram::Histogram;
 pub use meter::{Completed, Meter, Observer, Second};
 pub use model::{DiskModel, Flash, Rotating};
+pub use names::{
+    NAMED_POLICIES, Size, parse_policy, parse_write_mode, policy_name, write_mode_name,
+};
 pub use null::{NoData, NullDisk};
 pub use office::{OFFICE_SEED, office};
 pub use replay::{Payload, ReplayError, replay};
 pub use request::{Layout, MAX_REQUEST, Op, Request, SECTOR_BYTES, Sector};
-pub use spec::{CacheKind, CacheSpec, NAMED_POLICIES, policy_name};
-pub use stack::{MAX_LEVELS, Stack, StackError};
+pub use spec::{CacheKind, CacheSpec};
+pub use stack::{MAX_LEVELS, Outcome, Stack, StackError};
 pub use summary::Summary;
 pub use time::Nanos;
 pub use timed::{Tallied, Tally, Timed};
+pub use workloads::{WORKLOADS, workload};

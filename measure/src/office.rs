@@ -55,8 +55,8 @@ const USER_PROGRAMS: u32 = 30;
 const DATA_AREA: u64 = 17_000;
 /// The chance, in percent, that a data run goes back to an earlier one.
 const REVISITS: u32 = 16;
-/// Swap comes in bursts of consecutive transfers, of these lengths.
-const SWAP_BURST: RangeInclusive<usize> = 1..=3;
+/// Swap comes between runs, in bursts of consecutive transfers, of these lengths.
+const SWAP_BURST: RangeInclusive<usize> = 1..=2;
 /// Swap uses this much of the end of its partition.
 const SWAP_AREA: u64 = 4_000;
 /// Microseconds of thought before each request.
@@ -68,25 +68,22 @@ const PAUSES: (u32, Range<u64>) = (8, 200_000..2_300_000);
 pub fn office(seed: u64) -> Vec<Request> {
     let mut rng = Rng::with_seed(seed);
     let runs = place(&shuffled_runs(&mut rng), &mut rng);
-    let file_requests = runs.iter().map(|run| run.sectors.as_len()).sum();
-    let mut bursts = swap_bursts(file_requests, &mut rng).into_iter().peekable();
+    let mut bursts = swap_bursts(runs.len(), &mut rng).into_iter().peekable();
 
     let mut session = Session {
         requests: Vec::new(),
         now: Nanos::ZERO,
         rng,
     };
-    let mut issued = 0;
-    for run in runs {
+    for (number, run) in runs.into_iter().enumerate() {
         if chance(&mut session.rng, PAUSES.0) {
             session.now += Nanos::from_micros(session.rng.u64(PAUSES.1));
         }
+        while let Some((_, transfers)) = bursts.next_if(|&(before, _)| before == number) {
+            session.swap(transfers);
+        }
         for offset in 0..run.sectors.0 {
-            while let Some((_, transfers)) = bursts.next_if(|&(before, _)| before == issued) {
-                session.swap(transfers);
-            }
             session.issue(run.op, run.first + Sectors(offset), Sectors(1));
-            issued += 1;
         }
     }
     session.requests
@@ -194,13 +191,13 @@ fn place(runs: &[(Kind, Op, Sectors)], rng: &mut Rng) -> Vec<Run> {
     placed
 }
 
-/// Before which file request each burst comes, and how many transfers it has.
-fn swap_bursts(file_requests: usize, rng: &mut Rng) -> Vec<(usize, usize)> {
+/// Before which run each burst comes, and how many transfers it has.
+fn swap_bursts(runs: usize, rng: &mut Rng) -> Vec<(usize, usize)> {
     let mut bursts = Vec::new();
     let mut left = SWAP_REQUESTS;
     while left > 0 {
         let transfers = rng.usize(SWAP_BURST).min(left);
-        bursts.push((rng.usize(0..file_requests), transfers));
+        bursts.push((rng.usize(0..runs), transfers));
         left -= transfers;
     }
     bursts.sort_unstable();

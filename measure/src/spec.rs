@@ -6,30 +6,8 @@ use core::str::FromStr;
 use finufo::{Cache, Config, Costs, Policy, Sectors, WriteMode};
 use serde::{Deserialize, Serialize};
 
-use crate::NullDisk;
-
-/// The policies that need no further settings, by name.
-pub const NAMED_POLICIES: [(&str, Policy); 7] = [
-    ("finufo", Policy::Finufo),
-    ("lru", Policy::Lru),
-    ("fifo", Policy::Fifo),
-    ("lfu", Policy::Lfu),
-    ("sieve", Policy::Sieve),
-    ("s3fifo", Policy::S3Fifo),
-    ("arc", Policy::Arc),
-];
-
-/// What users call `policy`.
-pub fn policy_name(policy: Policy) -> &'static str {
-    match policy {
-        Policy::FixedRegion { .. } => "fixed-region",
-        Policy::RegionLfu { .. } => "region-lfu",
-        _ => NAMED_POLICIES
-            .iter()
-            .find(|(_, named)| *named == policy)
-            .map_or("?", |(name, _)| name),
-    }
-}
+use crate::names::lookup;
+use crate::{NullDisk, Size, policy_name, write_mode_name};
 
 /// Which design of cache, if any.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -66,10 +44,8 @@ impl FromStr for CacheKind {
     type Err = &'static str;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
-        let kind = Self::ALL
-            .into_iter()
-            .find(|kind| kind.name().eq_ignore_ascii_case(name.trim()));
-        kind.ok_or("a cache is off, classic or adaptive")
+        lookup(Self::ALL.map(|kind| (kind.name(), kind)), name)
+            .ok_or("a cache is off, classic or adaptive")
     }
 }
 
@@ -132,5 +108,27 @@ impl CacheSpec {
         config.map_or(0, |config| {
             config.table_bytes() + size_of::<Cache<NullDisk>>()
         })
+    }
+}
+
+impl fmt::Display for CacheSpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (size, write) = (Size(self.size), write_mode_name(self.write));
+        match self.kind {
+            CacheKind::Off => f.write_str("off"),
+            CacheKind::Adaptive => write!(f, "adaptive, {size}, write-{write}"),
+            CacheKind::Classic => {
+                let (block, policy) = (Size(self.block), policy_name(self.policy));
+                let pairs = if self.pairs {
+                    " read ahead in pairs"
+                } else {
+                    ""
+                };
+                write!(
+                    f,
+                    "classic, {size} in {block} blocks{pairs}, {policy}, write-{write}"
+                )
+            }
+        }
     }
 }

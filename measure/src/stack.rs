@@ -8,9 +8,10 @@ use bytemuck::Zeroable;
 use finufo::{
     BlockDevice, Class, ClassError, ConfigError, Costs, Lba, Replacement, Sectors, Stats, Usage,
 };
+use serde::{Deserialize, Serialize};
 
 use crate::level::{Level, Memory};
-use crate::{CacheSpec, Clock, Layout, Meter, Observer, Tallied};
+use crate::{CacheSpec, Clock, Layout, Meter, Observer, Summary, Tallied};
 
 /// The most caches in a stack.
 pub const MAX_LEVELS: usize = 2;
@@ -35,6 +36,17 @@ pub enum StackError<E> {
     /// The old caches could not be flushed.
     #[error("{0}")]
     Device(E),
+}
+
+/// All that a run has to show.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Outcome {
+    /// The meter's totals.
+    pub summary: Summary,
+    /// The counts of each cache that was on, the upper first.
+    pub levels: Vec<Stats>,
+    /// Blocks still to be written back at the end, which the totals leave out.
+    pub dirty_blocks: u32,
 }
 
 impl<D, C, O> Stack<D, C, O>
@@ -98,6 +110,17 @@ where
             .into_iter()
             .chain(self.device.below().cache().map(|cache| cache.stats()))
             .collect()
+    }
+
+    /// Ends a run, as [`Meter::finish`] does, and sets the caches' counts to zero too.
+    pub fn conclude(&mut self) -> Outcome {
+        let outcome = Outcome {
+            summary: self.finish(),
+            levels: self.cache_stats(),
+            dirty_blocks: self.dirty_blocks(),
+        };
+        self.reset_cache_stats();
+        outcome
     }
 
     /// Sets the caches' counts to zero.

@@ -1,8 +1,49 @@
-//! `finufo sim`.
+//! `finufo sim`: runs a trace through each cache on the host.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::figures::{self, Comparison, Timing};
+use crate::options::{CacheList, DiskOptions};
+use crate::sim::simulate;
+use crate::workload;
 
 #[derive(clap::Args)]
-pub(crate) struct Args {}
+pub(crate) struct Args {
+    /// A trace file, `-` for stdin, or a built-in workload: office or short
+    trace: PathBuf,
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`sim` is not built yet")
+    /// Print the figures as JSON
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    caches: CacheList,
+
+    #[command(flatten)]
+    disk: DiskOptions,
+
+    #[command(flatten)]
+    reading: finufo_trace::Options,
+}
+
+pub(crate) fn run(args: Args) -> Result<()> {
+    let (setups, disk) = (args.caches.setups()?, args.disk.modelled_disk()?);
+    let trace = workload::load(&args.trace, &args.reading)?;
+    let runs = setups
+        .iter()
+        .map(|setup| simulate(&trace, setup, disk.model, ()));
+    let comparison = Comparison {
+        workload: trace.name().to_owned(),
+        timing: Timing::Simulated(disk),
+        runs: runs.collect::<Result<_>>()?,
+    };
+    if args.json {
+        figures::print_json(&figures::document(&[comparison]))?;
+    } else {
+        write!(io::stdout(), "{comparison}")?;
+    }
+    Ok(())
 }

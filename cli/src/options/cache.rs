@@ -1,0 +1,279 @@
+//! The flags that set up a cache, or two stacked.
+
+use std::fmt;
+use std::str::FromStr;
+
+use anyhow::Result;
+use finufo::{Costs, Lba, Policy, WriteMode};
+use finufo_measure::{CacheKind, CacheSpec, Size, parse_policy, parse_write_mode, policy_name};
+
+use crate::failure::bad_input;
+
+const HEADING: &str = "The cache";
+const LOWER: &str = "A second cache below it";
+const REGIONS: &str = "The region policies";
+
+/// The caches of one run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Setup {
+    /// The upper cache first. There is always one, though it may be off.
+    pub levels: Vec<CacheSpec>,
+    /// Whether Belady's rule evicts for the upper cache, which only the simulator can do.
+    pub belady: bool,
+}
+
+impl Setup {
+    /// One cache of this kind, with the paper's settings.
+    pub fn of(kind: CacheKind) -> Self {
+        CacheSpec::new(kind).into()
+    }
+
+    /// The upper cache.
+    pub fn upper(&self) -> &CacheSpec {
+        &self.levels[0]
+    }
+
+    /// The name of the upper cache's policy, if it is the user's to choose.
+    pub fn policy(&self) -> Option<&'static str> {
+        let name = if self.belady {
+            "belady"
+        } else {
+            policy_name(self.upper().policy)
+        };
+        (self.upper().kind == CacheKind::Classic).then_some(name)
+    }
+
+    /// Refuses settings that no cache can have.
+    pub fn validate(&self) -> Result<()> {
+        for level in &self.levels {
+            let config = level.config(Costs::new(1, 1));
+            let valid = config.map_or(Ok(()), |config| config.validate());
+            valid.map_err(|cause| bad_input(format_args!("{level}: {cause}")))?;
+        }
+        Ok(())
+    }
+
+    /// Refuses what only the simulator can run.
+    pub fn for_firmware(self) -> Result<Self> {
+        if self.belady {
+            return Err(bad_input(
+                "belady needs to see the future, so only `sim` and `sweep` have it",
+            ));
+        }
+        let total = self
+            .levels
+            .iter()
+            .filter(|level| level.kind != CacheKind::Off);
+        let total = Size(
+            total.fold(Default::default(), |sum: finufo::Sectors, level| {
+                sum + level.size
+            }),
+        );
+        if total > Self::MAX_FIRMWARE_SIZE {
+            let limit = Self::MAX_FIRMWARE_SIZE;
+            return Err(bad_input(format_args!(
+                "{total} of cache is more than the firmware's limit of {limit}; `sim` can go further"
+            )));
+        }
+        Ok(self)
+    }
+
+    /// The most data that the firmware's caches hold together.
+    pub const MAX_FIRMWARE_SIZE: Size = Size(finufo::Sectors(1 << 21));
+}
+
+impl From<CacheSpec> for Setup {
+    fn from(cache: CacheSpec) -> Self {
+        Self {
+            levels: vec![cache],
+            belady: false,
+        }
+    }
+}
+
+impl fmt::Display for Setup {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut levels: Vec<_> = self.levels.iter().map(ToString::to_string).collect();
+        if self.belady {
+            levels[0] = levels[0].replace(policy_name(self.upper().policy), "belady");
+        }
+        f.write_str(&levels.join("; over "))
+    }
+}
+
+/// A value of `--policy`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PolicyChoice {
+    /// One that needs no further settings.
+    Plain(Policy),
+    /// [`Policy::FixedRegion`], set by [`RegionOptions`].
+    FixedRegion,
+    /// [`Policy::RegionLfu`], set by [`RegionOptions`].
+    RegionLfu,
+    /// The yardstick that knows the future.
+    Belady,
+}
+
+impl FromStr for PolicyChoice {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        match name.trim().to_ascii_lowercase().as_str() {
+            "fixed-region" => Ok(Self::FixedRegion),
+            "region-lfu" => Ok(Self::RegionLfu),
+            "belady" => Ok(Self::Belady),
+            name => parse_policy(name).map(Self::Plain).map_err(|_| {
+                "a policy is finufo (or clock), lru, fifo, lfu, sieve, s3fifo, arc, fixed-region, \
+                 region-lfu or belady"
+            }),
+        }
+    }
+}
+
+/// The settings of the `fixed-region` and `region-lfu` policies.
+#[derive(Clone, Debug, clap::Args)]
+#[group(skip)]
+pub struct RegionOptions {
+    /// fixed-region: the first sector of the stretch that is held
+    #[arg(long, value_name = "SECTOR", default_value_t = 0, help_heading = REGIONS)]
+    region_start: u64,
+
+    /// region-lfu: the size of a region [default: a sixteenth of the cache]
+    #[arg(long, value_name = "SIZE", help_heading = REGIONS)]
+    region: Option<Size>,
+
+    /// region-lfu: how many of the latest reads are counted
+    #[arg(long, value_name = "READS", default_value_t = 100, help_heading = REGIONS)]
+    history: u32,
+
+    /// region-lfu: the misses between two checks for a hotter region
+    #[arg(long, value_name = "MISSES", default_value_t = 10, help_heading = REGIONS)]
+    interval: u32,
+
+    /// region-lfu: the further reads that a region must lead by to displace one that is held
+    #[arg(long, value_name = "READS", default_value_t = 0, help_heading = REGIONS)]
+    hysteresis: u32,
+}
+
+impl RegionOptions {
+    /// `cache` with the policy that was chosen.
+    pub fn apply(&self, choice: PolicyChoice, cache: CacheSpec) -> Setup {
+        let blocks = (cache.size.0 / 16).checked_div(cache.block.0).unwrap_or(0);
+        let sixteenth = finufo::Sectors(blocks.max(1) * cache.block.0);
+        let policy = match choice {
+            PolicyChoice::Plain(policy) => policy,
+            PolicyChoice::FixedRegion => Policy::FixedRegion {
+                first: Lba(self.region_start),
+            },
+            PolicyChoice::RegionLfu => Policy::RegionLfu {
+                region: self.region.map_or(sixteenth, |size| size.0),
+                history: self.history,
+                interval: self.interval,
+                hysteresis: self.hysteresis,
+            },
+            PolicyChoice::Belady => cache.policy,
+        };
+        Setup {
+            levels: vec![CacheSpec { policy, ..cache }],
+            belady: choice == PolicyChoice::Belady && cache.kind == CacheKind::Classic,
+        }
+    }
+}
+
+/// Every setting of a cache but its kind, which a verb takes as `--cache`.
+#[derive(Clone, Debug, clap::Args)]
+#[group(skip)]
+pub struct CacheOptions {
+    /// How much data the cache holds
+    #[arg(long, default_value = "256K", help_heading = HEADING)]
+    size: Size,
+
+    /// classic: what a miss stages
+    #[arg(long, value_name = "SIZE", default_value = "4K", help_heading = HEADING)]
+    block: Size,
+
+    /// classic: finufo (or clock), lru, fifo, lfu, sieve, s3fifo, arc, fixed-region, region-lfu,
+    /// or in the simulator belady
+    #[arg(long, default_value = "finufo", help_heading = HEADING)]
+    policy: PolicyChoice,
+
+    /// through, or back, with which a power cut loses every write since the last flush
+    #[arg(long, value_name = "MODE", default_value = "through", value_parser = parse_write_mode, help_heading = HEADING)]
+    write: WriteMode,
+
+    /// classic: stage one block more after two reads a block apart
+    #[arg(long, help_heading = HEADING)]
+    pairs: bool,
+
+    /// Put a classic write-through cache of this size under each cache that is on
+    #[arg(long, value_name = "SIZE", help_heading = LOWER)]
+    lower_size: Option<Size>,
+
+    /// Its block [default: the same as --block]
+    #[arg(long, value_name = "SIZE", requires = "lower_size", help_heading = LOWER)]
+    lower_block: Option<Size>,
+
+    /// Its policy [default: lru]
+    #[arg(long, value_name = "POLICY", requires = "lower_size", help_heading = LOWER)]
+    lower_policy: Option<PolicyChoice>,
+
+    #[command(flatten)]
+    regions: RegionOptions,
+}
+
+impl CacheOptions {
+    /// The checked settings for a cache of this kind.
+    pub fn setup(&self, kind: CacheKind) -> Result<Setup> {
+        if kind == CacheKind::Off {
+            return Ok(Setup::of(kind));
+        }
+        let upper = CacheSpec {
+            size: self.size.0,
+            block: self.block.0,
+            write: self.write,
+            pairs: self.pairs,
+            ..CacheSpec::new(kind)
+        };
+        let mut setup = self.regions.apply(self.policy, upper);
+        if let Some(size) = self.lower_size {
+            let lower = CacheSpec {
+                size: size.0,
+                block: self.lower_block.unwrap_or(self.block).0,
+                ..CacheSpec::new(CacheKind::Classic)
+            };
+            let policy = self
+                .lower_policy
+                .unwrap_or(PolicyChoice::Plain(Policy::Lru));
+            if policy == PolicyChoice::Belady {
+                return Err(bad_input("only the upper cache can have the policy belady"));
+            }
+            setup
+                .levels
+                .extend(self.regions.apply(policy, lower).levels);
+        }
+        setup.validate()?;
+        Ok(setup)
+    }
+}
+
+/// `--cache LIST` and the settings, for a verb that runs several caches in turn.
+#[derive(Clone, Debug, clap::Args)]
+#[group(skip)]
+pub struct CacheList {
+    /// The caches to run
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "off,classic,adaptive", action = clap::ArgAction::Set, help_heading = HEADING)]
+    cache: Vec<CacheKind>,
+
+    #[command(flatten)]
+    options: CacheOptions,
+}
+
+impl CacheList {
+    /// The checked settings of each run.
+    pub fn setups(&self) -> Result<Vec<Setup>> {
+        self.cache
+            .iter()
+            .map(|&kind| self.options.setup(kind))
+            .collect()
+    }
+}
