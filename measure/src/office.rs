@@ -50,13 +50,15 @@ const METADATA_SECTORS: usize = 80;
 /// The chance, in percent, that an i-node or directory is the user file system's.
 const USER_METADATA: u32 = 75;
 /// The same for a program.
-const USER_PROGRAMS: u32 = 30;
+const USER_PROGRAMS: u32 = 10;
 /// Files lie this far into a file system at most.
-const DATA_AREA: u64 = 17_000;
+const DATA_AREA: u64 = 26_000;
 /// The chance, in percent, that a data run goes back to an earlier one.
-const REVISITS: u32 = 16;
-/// Swap comes between runs, in bursts of consecutive transfers, of these lengths.
-const SWAP_BURST: RangeInclusive<usize> = 1..=2;
+const REVISITS: u32 = 19;
+/// Swap comes in bursts of consecutive transfers, each of one of these lengths.
+const SWAP_BURSTS: [usize; 4] = [1, 1, 2, 3];
+/// The chance, in percent, that a burst waits for the start of a run, and so cannot split one.
+const SWAP_WAITS: u32 = 55;
 /// Swap uses this much of the end of its partition.
 const SWAP_AREA: u64 = 4_000;
 /// Microseconds of thought before each request.
@@ -68,21 +70,23 @@ const PAUSES: (u32, Range<u64>) = (8, 200_000..2_300_000);
 pub fn office(seed: u64) -> Vec<Request> {
     let mut rng = Rng::with_seed(seed);
     let runs = place(&shuffled_runs(&mut rng), &mut rng);
-    let mut bursts = swap_bursts(runs.len(), &mut rng).into_iter().peekable();
+    let mut bursts = swap_bursts(&runs, &mut rng).into_iter().peekable();
 
     let mut session = Session {
         requests: Vec::new(),
         now: Nanos::ZERO,
         rng,
     };
-    for (number, run) in runs.into_iter().enumerate() {
+    let mut issued = 0;
+    for run in runs {
         if chance(&mut session.rng, PAUSES.0) {
             session.now += Nanos::from_micros(session.rng.u64(PAUSES.1));
         }
-        while let Some((_, transfers)) = bursts.next_if(|&(before, _)| before == number) {
-            session.swap(transfers);
-        }
         for offset in 0..run.sectors.0 {
+            while let Some((_, transfers)) = bursts.next_if(|&(before, _)| before == issued) {
+                session.swap(transfers);
+            }
+            issued += 1;
             session.issue(run.op, run.first + Sectors(offset), Sectors(1));
         }
     }
@@ -191,13 +195,24 @@ fn place(runs: &[(Kind, Op, Sectors)], rng: &mut Rng) -> Vec<Run> {
     placed
 }
 
-/// Before which run each burst comes, and how many transfers it has.
-fn swap_bursts(runs: usize, rng: &mut Rng) -> Vec<(usize, usize)> {
+/// Before which file request each burst comes, and how many transfers it has.
+fn swap_bursts(runs: &[Run], rng: &mut Rng) -> Vec<(usize, usize)> {
+    let mut requests = 0;
+    let mut starts = Vec::new();
+    for run in runs {
+        starts.push(requests);
+        requests += run.sectors.as_len();
+    }
     let mut bursts = Vec::new();
     let mut left = SWAP_REQUESTS;
     while left > 0 {
-        let transfers = rng.usize(SWAP_BURST).min(left);
-        bursts.push((rng.usize(0..runs), transfers));
+        let transfers = SWAP_BURSTS[rng.usize(..SWAP_BURSTS.len())].min(left);
+        let before = if chance(rng, SWAP_WAITS) {
+            starts[rng.usize(..starts.len())]
+        } else {
+            rng.usize(..requests)
+        };
+        bursts.push((before, transfers));
         left -= transfers;
     }
     bursts.sort_unstable();
