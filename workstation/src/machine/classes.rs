@@ -1,0 +1,307 @@
+//! Priority directories and pinned files, kept as classes of sector ranges in the cache.
+//!
+//! Nothing is tracked as files change. After a change the ranges are worked out again from the
+//! paths, and the cache is told the difference, so what stays the same stays cached.
+
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::Range;
+
+use finufo::{Class, ClassError, Lba};
+use finufo_measure::{Clock, Nanos};
+use rangemap::RangeSet;
+
+use super::Machine;
+use crate::{Error, Path, Result};
+
+/// The six states of Nakano et al.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum State {
+    Resident,
+    Revoked {
+        at: Nanos,
+    },
+    NotDfs,
+    NotAccessible,
+    NotExist,
+    AccessDenied,
+    /// Not one of the six: the file could be read, but the cache is off or has no room for it.
+    NoRoom,
+}
+
+impl fmt::Display for State {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Resident => "resident",
+            Self::Revoked { .. } => "revoked",
+            Self::NotDfs => "not-DFS",
+            Self::NotAccessible => "not-accessible",
+            Self::NotExist => "not-exist",
+            Self::AccessDenied => "access-denied",
+            Self::NoRoom => "no-room",
+        })
+    }
+}
+
+pub(crate) struct Pin {
+    pub path: Path,
+    pub state: State,
+    /// Why the file is not held, unless it is, or is revoked.
+    pub obstacle: Option<Error>,
+}
+
+pub(crate) struct Classes {
+    pub directories: Vec<Path>,
+    /// Oldest first. One that outgrows the cap gives way to those that are held.
+    pub pins: Vec<Pin>,
+    /// The paper's S: how long a revoked file is left alone.
+    pub delay: Nanos,
+    /// What the cache has been told.
+    resident: RangeSet<Lba>,
+    protected: RangeSet<Lba>,
+    /// The count of changes to files when it was told; `None` if it must be told again anyway.
+    as_of: Option<u64>,
+}
+
+impl Classes {
+    pub fn new() -> Self {
+        Self {
+            directories: Vec::new(),
+            pins: Vec::new(),
+            delay: Nanos::SECOND.times(10),
+            resident: RangeSet::new(),
+            protected: RangeSet::new(),
+            as_of: None,
+        }
+    }
+
+    /// Has the ranges worked out again, although no file has changed.
+    pub fn reconsider(&mut self) {
+        self.as_of = None;
+    }
+
+    /// Notes that the cache is a new one, which knows no classes.
+    pub(super) fn cache_replaced(&mut self) {
+        self.resident.clear();
+        self.protected.clear();
+        self.reconsider();
+    }
+
+    pub(super) fn moved(&mut self, from: &Path, to: &Path) {
+        self.directories
+            .iter_mut()
+            .for_each(|path| *path = path.moved(from, to));
+        self.directories.sort();
+        self.directories.dedup();
+        if self.pins.iter().any(|pin| pin.path == *from) && from != to {
+            self.pins.retain(|pin| pin.path != *to);
+        }
+        self.pins
+            .iter_mut()
+            .for_each(|pin| pin.path = pin.path.moved(from, to));
+    }
+
+    /// Notes that another writer has changed the file at `path`.
+    pub(super) fn revoke(&mut self, path: &Path, at: Nanos) {
+        let held = |pin: &&mut Pin| matches!(pin.state, State::Resident | State::Revoked { .. });
+        self.pins
+            .iter_mut()
+            .filter(held)
+            .filter(|pin| pin.path == *path)
+            .for_each(|pin| pin.state = State::Revoked { at });
+    }
+
+    /// The time until a revoked file is fetched again.
+    pub fn wait(&self, pin: &Pin, now: Nanos) -> Option<Nanos> {
+        let State::Revoked { at } = pin.state else {
+            return None;
+        };
+        Some(at + self.delay - now)
+    }
+}
+
+fn without(ranges: &RangeSet<Lba>, others: &RangeSet<Lba>) -> RangeSet<Lba> {
+    ranges.iter().flat_map(|range| others.gaps(range)).collect()
+}
+
+impl<C: Clock + Clone + 'static> Machine<C> {
+    /// Makes `directories` the priority directories.
+    pub(crate) fn set_priority(&mut self, directories: Vec<Path>) -> Result {
+        let before = core::mem::replace(&mut self.classes.directories, directories);
+        self.classes.reconsider();
+        self.tend_classes().inspect_err(|_| {
+            self.classes.directories = before;
+            self.classes.reconsider();
+        })
+    }
+
+    /// Sets the share of the cache that may be pinned. Below what is pinned now, it is refused.
+    pub(crate) fn set_resident_cap(&mut self, percent: u8) -> Result {
+        if let Some(usage) = self.cache_usage() {
+            let (blocks, limit) = (
+                u64::from(usage.resident),
+                u64::from(usage.blocks) * u64::from(percent) / 100,
+            );
+            if blocks > limit {
+                return Err(Error::other(format_args!(
+                    "{blocks} blocks are pinned, and {percent}% is only {limit}; unpin files first"
+                )));
+            }
+        }
+        self.settings.cache.resident_percent = percent;
+        self.stack.borrow_mut().set_resident_percent(percent);
+        self.classes.reconsider();
+        Ok(())
+    }
+
+    /// Pins a file. It is refused if the file could be read but the cache will not hold it.
+    pub(crate) fn pin(&mut self, path: &Path) -> Result {
+        let known = self.classes.pins.iter().position(|pin| pin.path == *path);
+        if known.is_none() {
+            self.classes.pins.push(Pin {
+                path: path.clone(),
+                state: State::NotExist,
+                obstacle: None,
+            });
+        }
+        self.classes.reconsider();
+        self.tend_classes()?;
+        let index = known.unwrap_or(self.classes.pins.len() - 1);
+        match self.classes.pins[index].obstacle.clone() {
+            None | Some(Error::NotFound | Error::Offline | Error::Denied | Error::CacheOff) => {
+                Ok(())
+            }
+            Some(refusal) => {
+                if known.is_none() {
+                    self.classes.pins.pop();
+                }
+                Err(refusal.about(path))
+            }
+        }
+    }
+
+    /// The re-caching daemon: brings the cache's classes up to date with the files.
+    pub(crate) fn tend_classes(&mut self) -> Result {
+        let (classes, now) = (&self.classes, self.clock.now());
+        let waiting: Vec<_> = classes
+            .pins
+            .iter()
+            .map(|pin| classes.wait(pin, now))
+            .collect();
+        if classes.as_of == Some(self.files.changes()) && !waiting.contains(&Some(Nanos::ZERO)) {
+            return Ok(());
+        }
+        self.classes.as_of = Some(self.files.changes());
+        let due = (0..waiting.len())
+            .filter(|&index| waiting[index].is_none_or(|wait| wait == Nanos::ZERO));
+        self.hold_pins(due.collect())?;
+        self.protect_directories()
+    }
+
+    fn hold_pins(&mut self, due: Vec<usize>) -> Result {
+        let footprints: Vec<_> = due
+            .iter()
+            .map(|&index| self.pin_footprint(&self.classes.pins[index].path))
+            .collect();
+        self.keep_resident(
+            &footprints
+                .iter()
+                .flatten()
+                .flat_map(RangeSet::iter)
+                .cloned()
+                .collect(),
+        )?;
+
+        let mut held = RangeSet::new();
+        for (index, footprint) in due.into_iter().zip(footprints) {
+            let before = self.classes.resident.clone();
+            let outcome = footprint.and_then(|footprint| {
+                footprint
+                    .iter()
+                    .try_for_each(|range| self.make_resident(range.clone()))?;
+                held.extend(footprint);
+                Ok(())
+            });
+            if outcome.is_err() {
+                self.keep_resident(&before)?;
+            }
+            let is_remote = self.is_remote(&self.classes.pins[index].path);
+            let pin = &mut self.classes.pins[index];
+            pin.obstacle = outcome.err().map(|error| error.cause().clone());
+            pin.state = match pin.obstacle {
+                Some(Error::NotFound | Error::NotADirectory | Error::IsADirectory) => {
+                    State::NotExist
+                }
+                Some(Error::Denied) => State::AccessDenied,
+                Some(Error::CacheOff | Error::OverCap { .. }) => State::NoRoom,
+                Some(_) => State::NotAccessible,
+                None if !is_remote => State::NotDfs,
+                None => State::Resident,
+            };
+        }
+        if held != self.classes.resident {
+            self.keep_resident(&held)?;
+            // Letting part of a block go drops all of it.
+            held.into_iter()
+                .try_for_each(|range| self.make_resident(range))?;
+        }
+        Ok(())
+    }
+
+    fn pin_footprint(&self, path: &Path) -> Result<RangeSet<Lba>> {
+        self.files.size(path)?.ok_or(Error::IsADirectory)?;
+        self.cache_usage().ok_or(Error::CacheOff)?;
+        Ok(self.files.footprint(path)?.into_iter().collect())
+    }
+
+    fn set_class(&self, range: Range<Lba>, class: Class) -> Result {
+        let percent = self.settings.cache.resident_percent;
+        self.stack
+            .borrow_mut()
+            .set_class(range, class)
+            .map_err(|error| match error {
+                ClassError::Device(error) => error,
+                ClassError::ResidentLimit { blocks, limit } => Error::OverCap {
+                    blocks,
+                    limit,
+                    percent,
+                },
+                error => Error::other(error),
+            })
+    }
+
+    fn make_resident(&mut self, range: Range<Lba>) -> Result {
+        // Noted first, as a range that fails to load keeps its new class.
+        self.classes.resident.insert(range.clone());
+        self.classes.protected.remove(range.clone());
+        self.set_class(range, Class::Resident)
+    }
+
+    /// Lets go of every resident range outside `wanted`.
+    fn keep_resident(&mut self, wanted: &RangeSet<Lba>) -> Result {
+        for range in without(&self.classes.resident, wanted) {
+            self.set_class(range.clone(), Class::Normal)?;
+            self.classes.resident.remove(range);
+        }
+        Ok(())
+    }
+
+    fn protect_directories(&mut self) -> Result {
+        // A directory that is gone or out of reach has nothing to protect until it is back.
+        let footprints = self
+            .classes
+            .directories
+            .iter()
+            .filter_map(|path| self.files.footprint(path).ok());
+        let wanted = without(&footprints.flatten().collect(), &self.classes.resident);
+        for range in without(&self.classes.protected, &wanted) {
+            self.set_class(range.clone(), Class::Normal)?;
+            self.classes.protected.remove(range);
+        }
+        for range in without(&wanted, &self.classes.protected) {
+            self.set_class(range.clone(), Class::Protected)?;
+            self.classes.protected.insert(range);
+        }
+        Ok(())
+    }
+}

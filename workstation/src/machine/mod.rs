@@ -1,0 +1,276 @@
+//! The workstation below its shell: the stack, the volumes on it, and the choice of cache.
+
+mod classes;
+mod disks;
+mod log;
+mod remote;
+mod workload;
+
+use alloc::format;
+use alloc::rc::Rc;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use core::cell::RefCell;
+use core::ops::Range;
+
+use finufo::{BlockDevice, Lba, Sectors, Stats, Usage, WriteMode};
+use finufo_drivers::partitions::{Kind, Table};
+use finufo_measure::{CacheKind, CacheSpec, Clock, DiskModel, Stack};
+use serde::{Deserialize, Serialize};
+
+use self::classes::Classes;
+pub(crate) use self::classes::{Pin, State};
+use self::disks::Disks;
+use self::log::Log;
+pub(crate) use self::log::{Mark, SECONDS_KEPT};
+use self::remote::Remote;
+pub(crate) use self::remote::RemoteStatus;
+use crate::error::About;
+use crate::fat::Volume;
+use crate::{Error, Files, Host, Path, Result, SharedDisk};
+
+/// The ranges that may have a class. Each piece of a pinned or protected file takes one.
+const RANGES: u32 = 8192;
+
+/// How a workstation starts.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Settings {
+    /// The cache, which the shell can switch.
+    pub cache: CacheSpec,
+    /// A second cache below it, while it is on.
+    pub lower: Option<CacheSpec>,
+    /// The timing of the local disk.
+    pub model: DiskModel,
+    /// Whether every change is refused.
+    pub read_only: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            cache: CacheSpec::new(CacheKind::Classic),
+            lower: None,
+            model: DiskModel::SMD,
+            read_only: false,
+        }
+    }
+}
+
+/// A workstation that has mounted its disks.
+pub struct Machine<C: Clock> {
+    stack: Rc<RefCell<Stack<Disks<C>, C, Log>>>,
+    /// The local disk itself, under the cache and the timing model.
+    local: SharedDisk,
+    remote: Option<Remote>,
+    pub(crate) clock: C,
+    pub(crate) host: Rc<dyn Host>,
+    pub(crate) files: Files,
+    pub(crate) classes: Classes,
+    pub(crate) settings: Settings,
+    /// Where the statistics begin.
+    pub(crate) stats_mark: Mark,
+}
+
+fn read_table(disk: &SharedDisk) -> Result<Table> {
+    let table = Table::read(&mut disk.clone()).map_err(Error::other)?;
+    if table.of_kind(Kind::Fat).next().is_none() {
+        return Err(Error::other(
+            "none of the disk's partitions holds a FAT file system",
+        ));
+    }
+    Ok(table)
+}
+
+impl<C: Clock + Clone + 'static> Machine<C> {
+    /// Mounts the first FAT partition of `local` at `/`, the second at `/user` and any other at
+    /// `/partN`, and the first of `remote` at `/remote`. It writes nothing.
+    pub fn boot(
+        local: SharedDisk,
+        remote: Option<SharedDisk>,
+        clock: C,
+        host: Rc<dyn Host>,
+        settings: Settings,
+    ) -> Result<Self> {
+        let table = read_table(&local)?;
+        let mut layout = table.layout();
+        let border = Lba(0) + layout.capacity;
+        let remote = remote
+            .map(|disk| Remote::find(disk, border))
+            .transpose()
+            .about("the remote disk")?;
+        let disks = Disks::new(
+            local.clone(),
+            remote.as_ref().map(Remote::disk),
+            &clock,
+            settings.model,
+        );
+        layout.capacity = disks.capacity();
+        layout.partition_ends.extend(
+            remote
+                .iter()
+                .flat_map(|remote| [border, remote.sectors().end]),
+        );
+        let stack = Rc::new(RefCell::new(Stack::new(
+            disks,
+            clock.clone(),
+            Log::new(host.clone()),
+            layout,
+        )));
+
+        let (asked, stopped) = (host.clone(), clock.clone());
+        let files = Files::new(Rc::new(move || stopped.stopped(|| asked.interrupted())));
+        let (classes, stats_mark) = (Classes::new(), Mark::default());
+        let mut machine = Self {
+            stack,
+            local,
+            remote,
+            clock,
+            host,
+            files,
+            classes,
+            settings,
+            stats_mark,
+        };
+        machine.mount_all(&table)?;
+        machine.restart_meter();
+        machine.set_cache(machine.settings.cache)?;
+        Ok(machine)
+    }
+
+    fn mount_all(&mut self, table: &Table) -> Result {
+        for (index, partition) in table.of_kind(Kind::Fat).enumerate() {
+            let number = partition.number;
+            let at = match index {
+                0 => Path::ROOT,
+                1 => Path::ROOT.join("user"),
+                _ => Path::ROOT.join(&format!("part{number}")),
+            };
+            match self
+                .mount(&at, partition.range.clone())
+                .about(format_args!("partition {number}"))
+            {
+                Err(error) if index > 0 => self.host.warn(&format!("{at} is not mounted: {error}")),
+                outcome => outcome?,
+            }
+        }
+        let Some(sectors) = self.remote.as_ref().map(Remote::sectors) else {
+            return Ok(());
+        };
+        self.mount(&Remote::mount_point(), sectors)
+            .about("the remote disk")
+    }
+
+    fn mount(&mut self, at: &Path, sectors: Range<Lba>) -> Result {
+        let volume = Volume::mount(self.metered(), sectors)?;
+        volume.refuse_changes(self.settings.read_only.then_some(Error::ReadOnly));
+        if let Some(warning) = volume.check()? {
+            self.host.warn(&format!("{at}: {warning}"));
+        }
+        if *at != Path::ROOT && self.files.list(at).is_ok_and(|entries| !entries.is_empty()) {
+            self.host.warn(&format!(
+                "the root partition's own {at} is hidden by the volume mounted there"
+            ));
+        }
+        self.files.mount(at.clone(), volume);
+        Ok(())
+    }
+
+    /// Leaves the reads of the boot out of every figure.
+    fn restart_meter(&mut self) {
+        let mut stack = self.stack.borrow_mut();
+        stack.finish();
+        stack.observer_mut().seconds.clear();
+    }
+
+    /// The top of the stack.
+    pub(crate) fn metered(&self) -> SharedDisk {
+        SharedDisk(self.stack.clone())
+    }
+
+    pub(crate) fn swap(&self) -> Option<Range<Lba>> {
+        self.stack.borrow().layout().swap.clone()
+    }
+
+    pub(crate) fn check_writable(&self) -> Result {
+        if self.settings.read_only {
+            Err(Error::ReadOnly)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Flushes the cache and starts an empty one, with new statistics. On an error the old stays.
+    pub(crate) fn set_cache(&mut self, cache: CacheSpec) -> Result {
+        let caches = self.levels(CacheSpec {
+            ranges: RANGES,
+            ..cache
+        });
+        self.stack
+            .borrow_mut()
+            .set_caches(&caches, self.settings.model.costs())
+            .map_err(Error::other)?;
+        self.settings.cache = cache;
+        self.classes.cache_replaced();
+        self.reset_stats();
+        Ok(())
+    }
+
+    fn levels(&self, upper: CacheSpec) -> Vec<CacheSpec> {
+        let lower = self.settings.lower.filter(|_| upper.kind != CacheKind::Off);
+        [upper].into_iter().chain(lower).collect()
+    }
+
+    pub(crate) fn describe_cache(&self) -> String {
+        let levels = self.levels(self.settings.cache);
+        levels
+            .iter()
+            .map(CacheSpec::to_string)
+            .collect::<Vec<_>>()
+            .join("; over ")
+    }
+
+    /// The cache's block and its size. With the cache off, those that it would have.
+    pub(crate) fn cache_shape(&self) -> (Sectors, Sectors) {
+        let CacheSpec { block, size, .. } = self.settings.cache;
+        (self.cache_usage().map_or(block, |usage| usage.block), size)
+    }
+
+    pub(crate) fn cache_usage(&self) -> Option<Usage> {
+        self.stack.borrow().usage()
+    }
+
+    pub(crate) fn cache_stats(&self) -> Vec<Stats> {
+        self.stack.borrow().cache_stats()
+    }
+
+    pub(crate) fn reset_stats(&mut self) {
+        self.stack.borrow_mut().reset_cache_stats();
+        self.stats_mark = self.mark();
+    }
+
+    /// Moves a file or a directory. Pins and priority go with it.
+    pub(crate) fn rename(&mut self, from: &Path, to: &Path) -> Result {
+        self.files.rename(from, to)?;
+        self.classes.moved(from, to);
+        Ok(())
+    }
+
+    /// Ends a command. Under write-through the power may then go, and the volumes are clean.
+    pub(crate) fn settle(&self) -> Result {
+        let CacheSpec { kind, write, .. } = self.settings.cache;
+        let writes_back = kind != CacheKind::Off && write == WriteMode::Back;
+        let synced = if writes_back {
+            Ok(())
+        } else {
+            self.files.sync()
+        };
+        self.clock
+            .stopped(|| self.stack.borrow_mut().observer_mut().send_trace());
+        synced
+    }
+
+    /// Marks the volumes clean, and writes everything to the disks.
+    pub(crate) fn sync(&self) -> Result {
+        self.files.sync().and(self.metered().flush())
+    }
+}

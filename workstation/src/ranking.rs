@@ -1,0 +1,213 @@
+//! Which directories deserve the protected pool: the four formulas of Matsubara et al.
+
+use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use finufo::Sectors;
+use finufo_measure::SECTOR_BYTES;
+use serde::{Deserialize, Serialize};
+
+use crate::{Files, Path, Result};
+
+/// How a directory's importance is worked out. Each is known by its equation in the paper.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Formula {
+    /// Accesses per block of the files that were accessed.
+    DirectoryAccessed = 1,
+    /// Accesses per block of all files.
+    DirectoryAll = 2,
+    /// The files' accesses per block, summed, times the hot files' share of the accessed files.
+    FileAccessed = 5,
+    /// The same sum, times the hot files' share of all files.
+    FileAll = 7,
+}
+
+impl Formula {
+    /// All four, in the paper's order.
+    pub const ALL: [Self; 4] = [
+        Self::DirectoryAccessed,
+        Self::DirectoryAll,
+        Self::FileAccessed,
+        Self::FileAll,
+    ];
+
+    /// The number of its equation.
+    pub fn equation(self) -> u8 {
+        self as u8
+    }
+
+    fn importance(self, files: &[Usage], threshold: f64) -> f64 {
+        let accessed = || {
+            files
+                .iter()
+                .filter(|file| file.accesses > 0 && file.blocks > 0)
+        };
+        let per_block = |file: &Usage| file.accesses as f64 / file.blocks as f64;
+        let blocks = match self {
+            Self::DirectoryAccessed | Self::FileAccessed => blocks_of(accessed()),
+            Self::DirectoryAll | Self::FileAll => blocks_of(files.iter()),
+        };
+        let weight = match self {
+            Self::DirectoryAccessed | Self::DirectoryAll => {
+                accessed().map(|file| file.accesses).sum::<u64>() as f64
+            }
+            Self::FileAccessed | Self::FileAll => {
+                let hot = accessed().filter(|file| per_block(file) >= threshold);
+                accessed().map(per_block).sum::<f64>() * blocks_of(hot) as f64
+            }
+        };
+        if blocks == 0 {
+            0.0
+        } else {
+            weight / blocks as f64
+        }
+    }
+}
+
+/// How directories are ranked and chosen.
+#[derive(Clone, Copy, Debug)]
+pub struct Rule {
+    /// The formula.
+    pub formula: Formula,
+    /// The paper's t: a file with this many accesses per block is hot.
+    pub threshold: f64,
+    /// The paper's N: the chosen directories stay under this share of the cache.
+    pub percent: u64,
+}
+
+impl Rule {
+    /// `formula` with the paper's t and N.
+    pub const fn new(formula: Formula) -> Self {
+        Self {
+            formula,
+            threshold: 2.0,
+            percent: 100,
+        }
+    }
+}
+
+/// What the selection rule made of a directory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// It becomes a priority directory.
+    Chosen,
+    /// It is larger than the cache, and is passed over.
+    TooLarge,
+    /// It, or one above it, would bring the total to N% of the cache.
+    NoRoom,
+}
+
+/// A line of the ranking.
+#[derive(Clone, Debug)]
+pub struct Ranked {
+    /// The directory.
+    pub directory: Path,
+    /// Its importance by the formula.
+    pub importance: f64,
+    /// The block accesses to the files directly in it.
+    pub accesses: u64,
+    /// The size of those files, each rounded up to whole blocks.
+    pub bytes: u64,
+    /// Whether it was chosen.
+    pub verdict: Verdict,
+}
+
+/// The directories of `ranking` that were chosen.
+pub fn chosen(ranking: Vec<Ranked>) -> Vec<Path> {
+    let chosen = ranking
+        .into_iter()
+        .filter(|ranked| ranked.verdict == Verdict::Chosen);
+    chosen.map(|ranked| ranked.directory).collect()
+}
+
+fn bytes(sectors: Sectors) -> u64 {
+    sectors.0 * SECTOR_BYTES as u64
+}
+
+struct Usage {
+    blocks: u64,
+    accesses: u64,
+}
+
+fn blocks_of<'a>(files: impl Iterator<Item = &'a Usage>) -> u64 {
+    files.map(|file| file.blocks).sum()
+}
+
+/// The number of block accesses to each file during a run.
+#[derive(Debug)]
+pub struct Profile {
+    pub block_bytes: u64,
+    accesses: BTreeMap<Path, u64>,
+}
+
+impl Profile {
+    pub(crate) fn new(block: Sectors) -> Self {
+        Self {
+            block_bytes: bytes(block),
+            accesses: BTreeMap::new(),
+        }
+    }
+
+    pub(crate) fn count(&mut self, file: &Path, bytes: Range<u64>) {
+        if !bytes.is_empty() {
+            let blocks = bytes.end.div_ceil(self.block_bytes) - bytes.start / self.block_bytes;
+            *self.accesses.entry(file.clone()).or_default() += blocks;
+        }
+    }
+
+    /// Each file that was accessed, with its block accesses.
+    pub(crate) fn files(&self) -> impl Iterator<Item = (&Path, u64)> {
+        self.accesses
+            .iter()
+            .map(|(path, accesses)| (path, *accesses))
+    }
+
+    /// Ranks the directories that were accessed, and chooses among them for a cache of this size.
+    pub fn rank(&self, files: &Files, rule: Rule, cache: Sectors) -> Result<Vec<Ranked>> {
+        let cache_bytes = bytes(cache);
+        let directories: BTreeSet<Path> = self.accesses.keys().map(Path::parent).collect();
+        let mut ranking = Vec::new();
+        for directory in directories {
+            if !files.is_directory(&directory)? {
+                continue;
+            }
+            let usage = self.usage(files, &directory)?;
+            ranking.push(Ranked {
+                directory,
+                importance: rule.formula.importance(&usage, rule.threshold),
+                accesses: usage.iter().map(|file| file.accesses).sum(),
+                bytes: blocks_of(usage.iter()) * self.block_bytes,
+                verdict: Verdict::NoRoom,
+            });
+        }
+        ranking.sort_by(|a, b| b.importance.total_cmp(&a.importance));
+
+        let mut total = 0;
+        for ranked in &mut ranking {
+            if ranked.bytes > cache_bytes {
+                ranked.verdict = Verdict::TooLarge;
+                continue;
+            }
+            total += ranked.bytes;
+            if total * 100 < cache_bytes * rule.percent {
+                ranked.verdict = Verdict::Chosen;
+            }
+        }
+        Ok(ranking)
+    }
+
+    fn usage(&self, files: &Files, directory: &Path) -> Result<Vec<Usage>> {
+        let usage = files.list(directory)?.into_iter().filter_map(|entry| {
+            Some(Usage {
+                blocks: entry.size?.div_ceil(self.block_bytes),
+                accesses: self
+                    .accesses
+                    .get(&directory.child(&entry.name))
+                    .copied()
+                    .unwrap_or(0),
+            })
+        });
+        Ok(usage.collect())
+    }
+}

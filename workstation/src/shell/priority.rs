@@ -1,0 +1,133 @@
+//! The commands of Matsubara et al.'s priority directories: `priority` and `profile`.
+
+use alloc::vec::Vec;
+
+use finufo_measure::Clock;
+
+use super::{Shell, Words};
+use crate::ranking::{Formula, Profile, Rule, Verdict};
+use crate::{Error, Result};
+
+impl<C: Clock + Clone + 'static> Shell<C> {
+    pub(super) fn priority(&mut self, words: &mut Words) -> Result {
+        let mut directories = self.machine.classes.directories.clone();
+        match words.optional().unwrap_or("list") {
+            "add" => {
+                for path in self.paths(words)? {
+                    if self.machine.files.size(&path)?.is_some() {
+                        return Err(Error::NotADirectory.about(path));
+                    }
+                    if !directories.contains(&path) {
+                        directories.push(path);
+                    }
+                }
+            }
+            "remove" => {
+                for path in self.paths(words)? {
+                    let index = directories.iter().position(|directory| *directory == path);
+                    directories.remove(
+                        index
+                            .ok_or_else(|| Error::other("not a priority directory").about(path))?,
+                    );
+                }
+            }
+            "list" => return self.list_priority(words),
+            word => return Err(words.unexpected(word)),
+        }
+        self.machine.set_priority(directories)
+    }
+
+    fn list_priority(&self, words: &mut Words) -> Result {
+        let top = self.path(words.optional().unwrap_or("/"))?;
+        words.end()?;
+        let directories = &self.machine.classes.directories;
+        for directory in directories
+            .iter()
+            .filter(|directory| directory.below(&top).is_some())
+        {
+            match self.machine.files.list(directory) {
+                Ok(entries) => {
+                    let sizes: Vec<u64> = entries.iter().filter_map(|entry| entry.size).collect();
+                    let (count, kib) = (sizes.len(), sizes.iter().sum::<u64>().div_ceil(1024));
+                    self.say(format_args!("{directory}  (files: {count}, {kib} KiB)"));
+                }
+                Err(error) => self.say(format_args!("{directory}  ({})", error.cause())),
+            }
+        }
+        if directories.is_empty() {
+            self.say("no priority directories");
+        }
+        Ok(())
+    }
+
+    pub(super) fn profile(&mut self, words: &mut Words) -> Result {
+        let (mut rule, mut apply, mut by_file) = (Rule::new(Formula::FileAll), false, false);
+        while let Some(option) = words.option() {
+            match option {
+                "--formula" | "-f" => rule.formula = words.value(formula)?,
+                "-t" => rule.threshold = words.number(0.0, 1e9)?,
+                "-n" | "-N" => rule.percent = words.percent()?.into(),
+                "--apply" => apply = true,
+                "--files" => by_file = true,
+                _ => return Err(words.unexpected(option)),
+            }
+        }
+        let (block, size) = self.machine.cache_shape();
+        if !words.is_empty() {
+            if self.machine.files.profile.borrow().is_some() {
+                return Err(Error::usage("another profile is running"));
+            }
+            self.machine.files.start_profile(block);
+            let outcome = self.nested(words.rest());
+            self.last_profile = self.machine.files.finish_profile();
+            outcome?;
+            self.finish_line();
+        }
+        let profile: &Profile = self.last_profile.as_ref().ok_or_else(|| words.misuse())?;
+        let ranking = profile.rank(&self.machine.files, rule, size)?;
+
+        if by_file {
+            self.say("accesses  file");
+            profile
+                .files()
+                .for_each(|(path, accesses)| self.say(format_args!("{accesses:>8}  {path}")));
+        }
+        let Rule {
+            formula,
+            threshold,
+            percent,
+        } = rule;
+        let (equation, cache_kib, block_bytes) =
+            (formula.equation(), size.0 / 2, profile.block_bytes);
+        self.say(format_args!("formula {equation}, t = {threshold}, N = {percent}% of {cache_kib} KiB, blocks of {block_bytes} bytes"));
+        self.say("rank  importance  accesses  size KiB  verdict    directory");
+        for (rank, ranked) in (1..).zip(&ranking) {
+            let verdict = match ranked.verdict {
+                Verdict::Chosen => "chosen",
+                Verdict::TooLarge => "too large",
+                Verdict::NoRoom => "no room",
+            };
+            let (importance, accesses, kib) = (
+                ranked.importance,
+                ranked.accesses,
+                ranked.bytes.div_ceil(1024),
+            );
+            self.say(format_args!(
+                "{rank:>4}  {importance:>10.3}  {accesses:>8}  {kib:>8}  {verdict:<9}  {}",
+                ranked.directory
+            ));
+        }
+        if apply {
+            self.machine.set_priority(crate::ranking::chosen(ranking))?;
+            self.say("the chosen are now the priority directories");
+        }
+        Ok(())
+    }
+}
+
+fn formula(word: &str) -> Result<Formula, &'static str> {
+    let named = Formula::ALL
+        .into_iter()
+        .find(|formula| word.parse() == Ok(formula.equation()));
+    named.ok_or("a formula is known by its equation in the paper: 1, 2, 5 or 7")
+}

@@ -1,0 +1,194 @@
+//! Times a job on real files under each way of choosing priority directories.
+
+use alloc::string::{String, ToString};
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use finufo_measure::{Clock, Nanos, Summary};
+use serde::{Deserialize, Serialize};
+
+use crate::ranking::{Rule, chosen};
+use crate::{Formula, Machine, Path, Result};
+
+/// One thing that the job does. Files are known by their place in [`Trial::files`].
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Step {
+    /// Reads a whole file.
+    Read(usize),
+    /// Makes or replaces a file, with this many bytes.
+    Write(usize, usize),
+    /// Leaves the disk alone.
+    Compute(Nanos),
+}
+
+/// A job, and what runs beside it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Trial {
+    /// The paths that the steps use.
+    pub files: Vec<String>,
+    /// What the job does before it is timed. If there is any, it is what gets profiled.
+    pub warm_up: Vec<Step>,
+    /// What is timed.
+    pub steps: Vec<Step>,
+    /// The files that another process reads in a loop meanwhile.
+    pub looped: Vec<String>,
+    /// The longest read that either process makes.
+    pub request_bytes: usize,
+    /// An expert's choice of priority directories.
+    pub manual: Vec<String>,
+}
+
+/// Who chose the priority directories.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Chooser {
+    /// Nobody: there are none.
+    Nobody,
+    /// [`Trial::manual`].
+    Expert,
+    /// A formula, from a profile of the job alone.
+    Formula(Formula),
+}
+
+/// How one run of a job went.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Outcome {
+    /// Who chose.
+    pub chooser: Chooser,
+    /// What they chose.
+    pub directories: Vec<String>,
+    /// The timed steps, with the other process's requests among them.
+    pub totals: Summary,
+}
+
+/// The other process. It has the disk while the job computes, and otherwise they take turns.
+struct Looper {
+    requests: Vec<(Path, Range<u64>)>,
+    made: usize,
+}
+
+impl Trial {
+    /// Runs the job with no priority directories, with the expert's, and with each formula's.
+    pub fn run<C: Clock + Clone + 'static>(
+        &self,
+        machine: &mut Machine<C>,
+    ) -> Result<Vec<Outcome>> {
+        let path = |text: &String| Path::ROOT.join(text);
+        let (block, size) = machine.cache_shape();
+        let mut run = Run {
+            files: self.files.iter().map(path).collect(),
+            buffer: vec![0; self.request_bytes],
+            looper: Looper {
+                requests: Vec::new(),
+                made: 0,
+            },
+            machine,
+        };
+        run.machine.files.start_profile(block);
+        run.all(if self.warm_up.is_empty() {
+            &self.steps
+        } else {
+            &self.warm_up
+        })?;
+        let files = &run.machine.files;
+        let profile = files.finish_profile();
+
+        let mut choices = vec![
+            (Chooser::Nobody, Vec::new()),
+            (Chooser::Expert, self.manual.iter().map(path).collect()),
+        ];
+        for (formula, profile) in Formula::ALL.into_iter().zip(profile.iter().cycle()) {
+            choices.push((
+                Chooser::Formula(formula),
+                chosen(profile.rank(files, Rule::new(formula), size)?),
+            ));
+        }
+        for file in self.looped.iter().map(path) {
+            let starts = (0..files.size(&file)?.unwrap_or(0)).step_by(self.request_bytes);
+            run.looper
+                .requests
+                .extend(starts.map(|at| (file.clone(), at..at + self.request_bytes as u64)));
+        }
+        choices
+            .into_iter()
+            .map(|(chooser, directories)| run.timed(self, chooser, directories))
+            .collect()
+    }
+}
+
+struct Run<'a, C: Clock> {
+    machine: &'a mut Machine<C>,
+    files: Vec<Path>,
+    buffer: Vec<u8>,
+    looper: Looper,
+}
+
+impl<C: Clock + Clone + 'static> Run<'_, C> {
+    fn timed(
+        &mut self,
+        trial: &Trial,
+        chooser: Chooser,
+        directories: Vec<Path>,
+    ) -> Result<Outcome> {
+        let names = directories.iter().map(Path::to_string).collect();
+        self.machine.set_cache(self.machine.settings.cache)?;
+        self.machine.set_priority(directories)?;
+        self.looper.made = 0;
+        self.all(&trial.warm_up)?;
+        let start = self.machine.mark();
+        self.all(&trial.steps)?;
+        Ok(Outcome {
+            chooser,
+            directories: names,
+            totals: self.machine.since(&start),
+        })
+    }
+
+    fn all(&mut self, steps: &[Step]) -> Result {
+        for &step in steps {
+            let before = self.machine.disk_commands();
+            let files = &self.machine.files;
+            match step {
+                Step::Read(file) => {
+                    files.read_part(&self.files[file], 0..u64::MAX, &mut self.buffer, |_| Ok(()))?
+                }
+                Step::Write(file, bytes) => {
+                    files.write(&self.files[file], |file| file.push(&vec![b'o'; bytes]))?
+                }
+                Step::Compute(time) => {
+                    self.compute(time)?;
+                    continue;
+                }
+            }
+            for _ in before..self.machine.disk_commands() {
+                self.let_looper_read()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn compute(&mut self, time: Nanos) -> Result {
+        let clock = self.machine.clock.clone();
+        let end = clock.now() + time;
+        // A looper whose files all fit in the cache leaves the disk idle.
+        while clock.now() < end && self.let_looper_read()? {}
+        clock.advance(end - clock.now());
+        Ok(())
+    }
+
+    /// Runs the looper until it has used the disk once. Returns whether it did.
+    fn let_looper_read(&mut self) -> Result<bool> {
+        let (Looper { requests, made }, before) = (&mut self.looper, self.machine.disk_commands());
+        for _ in 0..requests.len() {
+            let (file, bytes) = &requests[*made % requests.len()];
+            *made += 1;
+            self.machine
+                .files
+                .read_part(file, bytes.clone(), &mut self.buffer, |_| Ok(()))?;
+            if self.machine.disk_commands() > before {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,139 @@
+//! Switching caches, and what the meters and loads show.
+
+use finufo::Sectors;
+use finufo_measure::{CacheKind, CacheSpec, Layout, NAMED_POLICIES, Op};
+use finufo_workstation::Settings;
+use finufo_workstation::image::samples;
+
+use crate::bench::{Bench, disk};
+
+const WORK: &str = "\
+    pin /include/stdio.h /remote/news.txt
+    priority add /src
+    cp -r /src /user/src
+    fill /include/stdio.h 20K
+    write -a /user/src/main.c more
+    cp /bin/cc /remote/news.txt
+    remote write /remote/manual.txt theirs
+    rm /src/lexer.c
+    cp /remote/manual.txt '/src/a long name.txt'
+    swap /src
+    mv /user/src /moved
+    fill /user/last 300K";
+
+/// Does the work, with one of `switches` before each line, and sums what a new boot then finds.
+fn contents_after<'a>(settings: Settings, switches: impl Iterator<Item = &'a str>) -> String {
+    let local = disk(samples::workstation());
+    let mut bench = Bench::with(local.clone(), settings).unwrap();
+    for (line, switch) in WORK.lines().zip(switches) {
+        bench.run(&format!("{switch}\n{line}"));
+    }
+    let seen = bench.run("sum /");
+    bench.halt();
+    let mut next = Bench::on(local).unwrap();
+    assert_eq!(*next.host.warnings.borrow(), "");
+    seen + &next.run("sum /")
+}
+
+#[test]
+fn every_cache_and_every_switch_leaves_the_same_files() {
+    let under = |settings, first: &str| {
+        contents_after(
+            settings,
+            [first].into_iter().chain([""].into_iter().cycle()),
+        )
+    };
+    let expected = under(Settings::default(), "cache off");
+    let kinds = NAMED_POLICIES.map(|(name, _)| format!("classic policy {name}"));
+    let kinds = kinds
+        .into_iter()
+        .chain(["adaptive".into(), "classic size 128K block 1K".into()]);
+    let switches: Vec<_> = kinds
+        .flat_map(|kind| ["back", "through"].map(|mode| format!("cache {kind} write {mode}")))
+        .collect();
+    for switch in &switches {
+        assert_eq!(under(Settings::default(), switch), expected, "{switch}");
+    }
+    let restless = switches
+        .iter()
+        .rev()
+        .step_by(3)
+        .map(String::as_str)
+        .chain(["cache off", "cache classic write back"]);
+    assert_eq!(
+        contents_after(Settings::default(), restless.cycle()),
+        expected
+    );
+    let stacked = Settings {
+        lower: Some(CacheSpec::new(CacheKind::Classic)),
+        ..Settings::default()
+    };
+    assert_eq!(under(stacked, "cache write back"), expected);
+}
+
+#[test]
+fn the_cache_saves_most_of_a_copys_disk_commands() {
+    let mut bench = Bench::new();
+    let on = bench.disk_commands("cp /bin/edit /user/one");
+    bench.run("cache off");
+    assert!(bench.disk_commands("cp /bin/edit /user/two") > 3 * on);
+}
+
+#[test]
+fn stats_and_iostat_agree_with_the_trace() {
+    let mut bench = Bench::new();
+    bench.run("trace start\n cp /bin/cc /user/cc\n trace stop");
+    let trace = bench.host.trace.take();
+    let count = |op| trace.iter().filter(|request| request.op == op).count();
+    let (reads, writes) = (count(Op::Read), count(Op::Write));
+    assert!(reads > 320 && writes > 0);
+    assert!(
+        bench
+            .run("stats")
+            .contains(&format!("({reads} reads, {writes} writes)"))
+    );
+    let seconds = bench.run("iostat");
+    let requests = seconds.lines().map(|line| {
+        line.split_whitespace()
+            .nth(6)
+            .unwrap()
+            .parse::<usize>()
+            .unwrap()
+    });
+    assert_eq!(requests.sum::<usize>(), reads + writes);
+    assert!(
+        bench
+            .run("stats reset\n stats")
+            .contains("(0 reads, 0 writes)")
+    );
+}
+
+#[test]
+fn tasks_are_swapped_in_16_kib_transfers_between_file_reads() {
+    let mut bench = Bench::new();
+    let output = bench
+        .run("trace start\n swap --tasks 3 --memory 32K --budget 64K --rounds 2 /bin\n trace stop");
+    // Of six turns, all but the first two push a task out, and the last three bring one in.
+    assert!(
+        output.contains("8 transfers of 16 KiB out, 6 in; 96 KiB checked"),
+        "{output}"
+    );
+    let trace = bench.host.trace.take();
+    let in_swap = |index: &usize| Layout::WORKSTATION_SWAP.contains(&trace[*index].first);
+    let transfers: Vec<_> = (0..trace.len())
+        .filter(in_swap)
+        .filter(|&index| trace[index].sectors == Sectors(32))
+        .collect();
+    assert_eq!(transfers.len(), 14);
+    assert!((transfers[0]..transfers[13]).any(|index| !in_swap(&index)));
+}
+
+#[test]
+fn a_workload_leaves_the_files_as_they_are() {
+    let mut bench = Bench::new();
+    bench.run("cache write back\n fill /dirty 100K");
+    let before = bench.run("sum /");
+    assert!(!bench.run("workload office").contains(" 0 writes"));
+    bench.run("workload short\n cache off");
+    assert_eq!(bench.run("sum /"), before);
+}

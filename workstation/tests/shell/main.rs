@@ -1,0 +1,8 @@
+//! The shell on the host, over disks in memory. `tests/` at the top boots it in the firmware.
+
+mod bench;
+mod caches;
+mod faults;
+mod files;
+mod pins;
+mod priority;
