@@ -26,6 +26,7 @@ mod stack;
 mod summary;
 mod time;
 mod timed;
+pub mod tp1;
 mod workloads;
 
 pub use clock::{Clock, SimulatedClock};

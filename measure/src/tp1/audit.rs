@@ -1,0 +1,93 @@
+//! Checks every record on the disks against books that are kept apart, in memory.
+
+use alloc::collections::BTreeMap;
+use alloc::vec::Vec;
+use core::fmt;
+
+use finufo::BlockDevice;
+use serde::{Deserialize, Serialize};
+
+use super::tables::get;
+use super::{Bank, Batch, Table};
+use crate::Sector;
+
+/// What an audit that passed has seen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Audit {
+    /// The records checked, in all tables.
+    pub records: u64,
+    /// The sum of the accounts' balances, which is also the tellers' and the branches'.
+    pub total: i64,
+}
+
+impl fmt::Display for Audit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { records, total } = self;
+        write!(
+            f,
+            "The audit found all {records} records right: accounts, tellers and branches each total {total}."
+        )
+    }
+}
+
+/// Why an audit did not pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum AuditError<E> {
+    /// A disk could not be read.
+    #[error("{0}")]
+    Device(E),
+    /// The first record that is not as the transactions should have left it.
+    #[error("the audit failed: {0} record {1} is wrong")]
+    Wrong(Table, u32),
+}
+
+impl Bank {
+    /// Checks the disks after [`run`](Self::run). Give it the disks themselves, not a cache.
+    pub fn audit<D: BlockDevice<Sector = Sector>>(
+        &self,
+        disks: &mut D,
+    ) -> Result<Audit, AuditError<D::Error>> {
+        let (business, mut books) = (self.business(), BTreeMap::new());
+        let entries = business.iter().map(|transaction| {
+            transaction.log(transaction.parties().map(|party| {
+                let balance = books.entry(party).or_insert(0);
+                *balance += transaction.amount;
+                *balance
+            }))
+        });
+        let log: Vec<_> = entries.collect();
+
+        let mut audit = Audit::default();
+        for table in Table::ALL {
+            // A walk in step with the file spares a million look-ups.
+            let mut changed = books.range((table, 0)..=(table, u32::MAX)).peekable();
+            let mut is_right = |number: u32, record: &[u8]| match table {
+                Table::History => get(record) == business[number as usize].history(),
+                Table::Log => get(record) == log[number as usize],
+                Table::Branch | Table::Teller | Table::Account => {
+                    let due = changed.next_if(|((_, next), _)| *next == number);
+                    let [owner, balance] = get(record);
+                    if table == Table::Account {
+                        audit.total = audit.total.wrapping_add(balance);
+                    }
+                    owner == i64::from(number) && balance == due.map_or(0, |(_, &due)| due)
+                }
+            };
+            let (mut batch, mut wrong) = (Batch::new(self.file(table)), None);
+            while batch.advance() {
+                let read = disks.read(batch.first, &mut batch.sectors);
+                read.map_err(AuditError::Device)?;
+                batch.for_records(|number, record| {
+                    if !is_right(number, record) {
+                        wrong.get_or_insert(number);
+                    }
+                });
+                if let Some(number) = wrong {
+                    return Err(AuditError::Wrong(table, number));
+                }
+            }
+            audit.records += u64::from(batch.file.records);
+        }
+        Ok(audit)
+    }
+}

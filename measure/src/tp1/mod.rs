@@ -1,0 +1,264 @@
+//! `tp1`: the banking benchmark that Ohta et al. ran, on a data disk and a log disk.
+//!
+//! [`Bank::load`] the records, [`Bank::run`] the transactions, and [`Bank::audit`] the disks. The
+//! device is the two disks end to end, as [`Disks`] joins them.
+
+mod audit;
+mod disks;
+mod tables;
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::convert::Infallible;
+
+use fastrand::Rng;
+use finufo::{BlockDevice, Lba, Sectors};
+use serde::{Deserialize, Serialize};
+
+use crate::{Layout, Nanos, Op, Request, SECTOR_BYTES, Sector};
+use tables::{File, Transaction, get, put};
+
+pub use audit::{Audit, AuditError};
+pub use disks::Disks;
+pub use tables::{PAGE, Table};
+
+const TELLERS_A_BRANCH: u32 = 10;
+const ACCOUNTS_A_BRANCH: u32 = 10_000;
+const LARGEST_AMOUNT: i64 = 999_999;
+/// So many transactions share a flush, as those of concurrent processes would.
+const COMMIT_GROUP: usize = 8;
+
+/// A bank and a day's business.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Bank {
+    /// Its branches, at least one. Each has 10 tellers and 10,000 accounts, or about 1 MB.
+    pub branches: u16,
+    /// How many transactions it runs.
+    pub transactions: u32,
+    /// What chooses them.
+    pub seed: u64,
+}
+
+impl Bank {
+    /// The paper's scale, with enough transactions to fill a cache of 4 MB twice.
+    pub const PAPER: Self = Self {
+        branches: 100,
+        transactions: 4_096,
+        seed: 1,
+    };
+
+    /// The first sector of the log disk.
+    pub fn log_start(&self) -> Lba {
+        self.file(Table::Log).first
+    }
+
+    /// The sizes of the data disk and the log disk.
+    pub fn disk_sizes(&self) -> [Sectors; 2] {
+        let log = self.file(Table::Log);
+        [log.first - Lba(0), log.end() - log.first]
+    }
+
+    /// The two disks as a stack sees them.
+    pub fn layout(&self) -> Layout {
+        Layout {
+            capacity: self.file(Table::Log).end() - Lba(0),
+            swap: None,
+            partition_ends: vec![self.log_start()],
+        }
+    }
+
+    /// Writes every table: balances of zero, and no history.
+    pub fn load<D: BlockDevice<Sector = Sector>>(&self, disks: &mut D) -> Result<(), D::Error> {
+        for file in Table::ALL.map(|table| self.file(table)) {
+            let mut batch = Batch::new(file);
+            while batch.advance() {
+                if !matches!(file.table, Table::History | Table::Log) {
+                    batch.for_records(|number, record| put(record, [number.into(), 0]));
+                }
+                disks.write(batch.first, &batch.sectors)?;
+            }
+        }
+        disks.flush()
+    }
+
+    /// Runs the transactions. All of them are durable when it returns.
+    pub fn run<D: BlockDevice<Sector = Sector>>(&self, disks: &mut D) -> Result<(), D::Error> {
+        let mut pages = Pages {
+            disks,
+            page: [[0; SECTOR_BYTES]; _],
+        };
+        let (history, log) = (self.file(Table::History), self.file(Table::Log));
+        for group in self.business().chunks(COMMIT_GROUP) {
+            for transaction in group {
+                let mut balances = [0; 3];
+                for ((table, number), after) in transaction.parties().into_iter().zip(&mut balances)
+                {
+                    let file = self.file(table);
+                    let [owner, balance] = pages.read(file, number)?;
+                    *after = balance.wrapping_add(transaction.amount);
+                    pages.write(file, number, [owner, *after])?;
+                }
+                pages.write(history, transaction.number, transaction.history())?;
+                pages.write(log, transaction.number, transaction.log(balances))?;
+            }
+            pages.disks.flush()?;
+        }
+        Ok(())
+    }
+
+    /// The requests that [`run`](Self::run) makes, with no time between them.
+    pub fn requests(&self) -> Vec<Request> {
+        let mut recorder = Recorder(Vec::new());
+        let Ok(()) = self.run(&mut recorder);
+        recorder.0
+    }
+
+    fn file(&self, wanted: Table) -> File {
+        let (branches, mut first) = (u32::from(self.branches), Lba(0));
+        for table in Table::ALL {
+            let records = match table {
+                Table::Branch => branches,
+                Table::Teller => branches * TELLERS_A_BRANCH,
+                Table::Account => branches * ACCOUNTS_A_BRANCH,
+                Table::History | Table::Log => self.transactions,
+            };
+            let file = File {
+                table,
+                first,
+                records,
+            };
+            if table == wanted {
+                return file;
+            }
+            first = file.end();
+        }
+        unreachable!("`Table::ALL` has every table")
+    }
+
+    /// Any teller may serve any account.
+    fn business(&self) -> Vec<Transaction> {
+        let (mut rng, branches) = (Rng::with_seed(self.seed), u32::from(self.branches));
+        let transaction = |number| {
+            let teller = rng.u32(..branches * TELLERS_A_BRANCH);
+            Transaction {
+                number,
+                account: rng.u32(..branches * ACCOUNTS_A_BRANCH),
+                teller,
+                branch: teller / TELLERS_A_BRANCH,
+                amount: rng.i64(-LARGEST_AMOUNT..=LARGEST_AMOUNT),
+            }
+        };
+        (0..self.transactions).map(transaction).collect()
+    }
+}
+
+/// Records, reached as UNIX reaches a file's bytes: each call first reads the page that holds them.
+///
+/// So a call is a hit in the paper's sense just when that read is a hit.
+struct Pages<'a, D> {
+    disks: &'a mut D,
+    page: [Sector; PAGE.0 as usize],
+}
+
+impl<D: BlockDevice<Sector = Sector>> Pages<'_, D> {
+    fn read<const N: usize>(&mut self, file: File, number: u32) -> Result<[i64; N], D::Error> {
+        let (page, at) = file.locate(number);
+        self.disks.read(page, &mut self.page)?;
+        Ok(get(&self.page.as_flattened()[at..]))
+    }
+
+    fn write<const N: usize>(
+        &mut self,
+        file: File,
+        number: u32,
+        words: [i64; N],
+    ) -> Result<(), D::Error> {
+        let (page, at) = file.locate(number);
+        self.disks.read(page, &mut self.page)?;
+        put(&mut self.page.as_flattened_mut()[at..], words);
+        self.disks.write(page, &self.page)
+    }
+}
+
+/// A window that moves through a file, many pages at a time.
+struct Batch {
+    file: File,
+    first: Lba,
+    sectors: Vec<Sector>,
+}
+
+impl Batch {
+    const LENGTH: Sectors = Sectors(64 * PAGE.0);
+
+    fn new(file: File) -> Self {
+        Self {
+            file,
+            first: file.first,
+            sectors: Vec::new(),
+        }
+    }
+
+    /// Moves on, and returns whether any of the file was left. The sectors keep their contents.
+    fn advance(&mut self) -> bool {
+        self.first += Sectors::of(&self.sectors);
+        let length = Self::LENGTH.min(self.file.end() - self.first);
+        self.sectors.resize(length.as_len(), [0; SECTOR_BYTES]);
+        !self.sectors.is_empty()
+    }
+
+    /// Calls `each` with the number and the bytes of every record in the window.
+    fn for_records(&mut self, mut each: impl FnMut(u32, &mut [u8])) {
+        let File {
+            table,
+            first,
+            records,
+        } = self.file;
+        let before = ((self.first - first).0 / PAGE.0) as u32 * table.records_a_page();
+        let mut numbers = before..records;
+        for page in self.sectors.chunks_mut(PAGE.as_len()) {
+            let records = page
+                .as_flattened_mut()
+                .chunks_exact_mut(table.record_bytes());
+            for (record, number) in records.zip(&mut numbers) {
+                each(number, record);
+            }
+        }
+    }
+}
+
+/// A device that only notes what is asked of it.
+struct Recorder(Vec<Request>);
+
+impl Recorder {
+    fn note(&mut self, op: Op, first: Lba, data: &[Sector]) -> Result<(), Infallible> {
+        self.0.push(Request {
+            time: Nanos::ZERO,
+            op,
+            first,
+            sectors: Sectors::of(data),
+            io: Nanos::ZERO,
+        });
+        Ok(())
+    }
+}
+
+impl BlockDevice for Recorder {
+    type Sector = Sector;
+    type Error = Infallible;
+
+    fn capacity(&self) -> Sectors {
+        Sectors(u64::MAX)
+    }
+
+    fn read(&mut self, first: Lba, buffer: &mut [Sector]) -> Result<(), Infallible> {
+        self.note(Op::Read, first, buffer)
+    }
+
+    fn write(&mut self, first: Lba, data: &[Sector]) -> Result<(), Infallible> {
+        self.note(Op::Write, first, data)
+    }
+
+    fn flush(&mut self) -> Result<(), Infallible> {
+        self.note(Op::Flush, Lba(0), &[])
+    }
+}
