@@ -7,6 +7,7 @@ pub mod failure;
 pub mod figures;
 pub mod nbd;
 pub mod options;
+pub mod papers;
 pub mod qemu;
 pub mod report;
 pub mod sim;

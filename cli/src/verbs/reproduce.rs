@@ -1,8 +1,54 @@
-//! `finufo reproduce`.
+//! `finufo reproduce`: runs the papers' experiments.
+
+use std::io::{self, Write};
+use std::time::Instant;
+
+use anyhow::Result;
+use clap::builder::{PossibleValue, PossibleValuesParser};
+use rayon::prelude::*;
+use serde_json::json;
+
+use crate::failure::note;
+use crate::figures::print_json;
+use crate::papers::{PAPERS, Paper, Reproduction};
 
 #[derive(clap::Args)]
-pub(crate) struct Args {}
+pub(crate) struct Args {
+    /// The papers, by first author [default: all]
+    #[arg(value_name = "PAPER", ignore_case = true, value_parser = names())]
+    papers: Vec<String>,
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`reproduce` is not built yet")
+    /// Print the figures as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn names() -> PossibleValuesParser {
+    let described = |paper: &Paper| PossibleValue::new(paper.name).help(paper.title);
+    PossibleValuesParser::new(PAPERS.iter().map(described))
+}
+
+pub(crate) fn run(args: Args) -> Result<()> {
+    let wanted = |paper: &&Paper| {
+        let mut names = args.papers.iter();
+        args.papers.is_empty() || names.any(|name| name.eq_ignore_ascii_case(paper.name))
+    };
+    let papers = PAPERS.par_iter().filter(wanted).map(reproduce);
+    let papers = papers.collect::<Result<Vec<_>>>()?;
+    if args.json {
+        print_json(&json!({ "papers": papers }))?;
+    } else {
+        let texts: Vec<_> = papers.iter().map(ToString::to_string).collect();
+        write!(io::stdout(), "{}", texts.join("\n\n"))?;
+    }
+    Ok(())
+}
+
+fn reproduce(paper: &Paper) -> Result<Reproduction> {
+    let start = Instant::now();
+    note(format_args!("{}: running", paper.name));
+    let reproduction = paper.reproduce()?;
+    let seconds = start.elapsed().as_secs_f64();
+    note(format_args!("{}: done in {seconds:.1} s", paper.name));
+    Ok(reproduction)
 }
