@@ -30,9 +30,9 @@ impl<D: BlockDevice> Cache<'_, D> {
         {
             return false;
         }
-        buffer.copy_from_slice(self.store.data(slot, request));
+        buffer.copy_from_slice(self.store.data(slot, request.clone()));
         self.store.touch(slot);
-        self.note_read(first, true);
+        self.note_read(request, true);
         true
     }
 
@@ -55,30 +55,30 @@ impl<D: BlockDevice> Cache<'_, D> {
         if missing.is_some() && self.zones.at(first).class == Class::Bypass {
             self.stats.bypassed += 1;
         } else {
-            self.note_read(first, missing.is_none());
+            self.note_read(request.clone(), missing.is_none());
         }
         missing.map_or(Ok(()), |missing| self.fetch(request, missing, caller))
     }
 
     #[inline]
-    fn note_read(&mut self, first: Lba, hit: bool) {
+    fn note_read(&mut self, read: Range<Lba>, hit: bool) {
         if hit {
             self.stats.read_hits += 1;
         } else {
             self.stats.read_misses += 1;
         }
-        self.stager.note_read(first, self.store.block);
+        self.stager.note_read(read.start, self.store.block);
         if matches!(self.store.regions, Regions::Hottest(_)) {
-            self.note_region(first, hit);
+            self.note_region(read, hit);
         }
     }
 
     #[inline(never)]
-    fn note_region(&mut self, first: Lba, hit: bool) {
+    fn note_region(&mut self, read: Range<Lba>, hit: bool) {
         let Regions::Hottest(hottest) = &mut self.store.regions else {
             return;
         };
-        let Some(released) = hottest.note_read(first, hit) else {
+        let Some(released) = hottest.note_read(read, hit) else {
             return;
         };
         let mut walk = self.store.index.walk(released);

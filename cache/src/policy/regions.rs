@@ -46,6 +46,7 @@ impl<'m> Regions<'m> {
                 Self::Hottest(Hottest {
                     known: Index::new(arena, vacancies + history, Sectors(1))?,
                     heat: Table::new(arena, vacancies + history)?,
+                    used: 0,
                     history: arena.table(history, Slot::NONE)?,
                     next: 0,
                     region,
@@ -90,10 +91,14 @@ struct Heat {
 }
 
 /// LFU over regions, counted in a window of the latest reads.
+///
+/// A region is not fetched when it comes to be held. It fills as it is read.
 pub(crate) struct Hottest<'m> {
     /// The first sector of each region that is held or in the history.
     known: Index<'m>,
     heat: Table<'m, Heat>,
+    /// No slot from this one on has been used, so a long history need not slow the checks.
+    used: u32,
     history: &'m mut [Slot],
     next: usize,
     region: Sectors,
@@ -114,15 +119,19 @@ impl Hottest<'_> {
         region.is_some_and(|region| self.heat[region].held != 0)
     }
 
-    /// Counts a read at `lba`. Returns a region that is no longer held.
-    pub fn note_read(&mut self, lba: Lba, hit: bool) -> Option<Range<Lba>> {
-        let region = self.remember(lba)?;
+    /// Counts a read once in each region that it touches. Returns a region that is no longer held.
+    pub fn note_read(&mut self, mut read: Range<Lba>, hit: bool) -> Option<Range<Lba>> {
+        while !read.is_empty() {
+            let sectors = self.region_at(read.start);
+            let region = self.remember(sectors.start)?;
+            if !hit && self.vacancies > 0 && self.heat[region].held == 0 {
+                self.vacancies -= 1;
+                self.heat[region].held = 1;
+            }
+            read.start = sectors.end;
+        }
         if hit {
             return None;
-        }
-        if self.vacancies > 0 && self.heat[region].held == 0 {
-            self.vacancies -= 1;
-            self.heat[region].held = 1;
         }
         self.misses = (self.misses + 1) % self.interval;
         if self.misses == 0 {
@@ -132,17 +141,17 @@ impl Hottest<'_> {
         }
     }
 
-    fn remember(&mut self, lba: Lba) -> Option<Slot> {
+    fn remember(&mut self, start: Lba) -> Option<Slot> {
         if let Some(expired) = self.history[self.next].get() {
             self.heat[expired].reads -= 1;
             self.forget_if_idle(expired);
         }
-        let start = self.region_at(lba).start;
         let region = self
             .known
             .find(start)
             .or_else(|| self.known.insert(start..start + Sectors(1)))?;
         self.heat[region].reads += 1;
+        self.used = self.used.max(region.0 + 1);
         self.history[self.next] = region;
         self.next = (self.next + 1) % self.history.len();
         Some(region)
@@ -156,7 +165,7 @@ impl Hottest<'_> {
 
     fn exchange(&mut self) -> Option<Range<Lba>> {
         let with = |held| {
-            (0..)
+            (0..self.used)
                 .map(Slot)
                 .zip(&*self.heat.0)
                 .filter(move |(_, heat)| heat.held == held)
