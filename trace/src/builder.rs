@@ -11,7 +11,7 @@ use crate::error::{Cause, Error, Parsed, Place};
 use crate::limits::{MAX_REQUEST, MAX_YEARS, SECTOR_BITS};
 use crate::spool::{Record, Spool};
 use crate::volumes::{Volume, Volumes};
-use crate::{Counts, Options, Trace};
+use crate::{Counts, Options, SizeUnit, Trace};
 
 const MAX_NANOS: u128 = MAX_YEARS as u128 * 365 * 86_400 * 1_000_000_000;
 const SECTOR: u128 = SECTOR_BYTES as u128;
@@ -22,7 +22,6 @@ pub(crate) struct Row {
     /// In nanoseconds, from any origin.
     pub time: u128,
     pub op: Op,
-    pub volume: Volume,
     /// In bytes.
     pub offset: u128,
     pub bytes: u128,
@@ -31,23 +30,26 @@ pub(crate) struct Row {
 }
 
 impl Row {
-    /// A row of the unnamed volume, with no I/O time.
+    /// A row with no I/O time.
     #[inline]
     pub fn at_sector(time: u128, op: Op, sector: u64, bytes: u128) -> Self {
         Self {
             time,
             op,
-            volume: Volume::UNNAMED,
             offset: bytes_in(sector),
             bytes,
             io: 0,
         }
     }
+
+    pub fn flush(time: u128) -> Self {
+        Self::at_sector(time, Op::Flush, 0, 0)
+    }
 }
 
 #[inline]
 pub(crate) fn bytes_in(sectors: u64) -> u128 {
-    u128::from(sectors) * SECTOR
+    SizeUnit::SECTORS.times(sectors)
 }
 
 /// How often something worth a note happened, and where first.
@@ -87,6 +89,8 @@ pub(crate) struct Builder {
     /// The line or record being read, for errors and notes.
     pub place: Option<Place>,
     pub swap: Option<Range<Lba>>,
+    /// Whether `swap` is from the options, which overrule the trace.
+    pub swap_is_given: bool,
     /// Whether the first request keeps its time, instead of moving to zero.
     pub keeps_origin: bool,
     volumes: Volumes,
@@ -104,7 +108,8 @@ impl Builder {
     ) -> Result<Trace, Error> {
         let mut builder = Self {
             place: None,
-            swap: None,
+            swap: options.swap.clone(),
+            swap_is_given: options.swap.is_some(),
             keeps_origin: false,
             volumes: Volumes::new(options.device.clone()),
             body: Body::new(),
@@ -117,13 +122,28 @@ impl Builder {
             cause,
         };
         read(&mut builder).map_err(|cause| blame(builder.place, cause))?;
-        builder.swap = options.swap.clone().or(builder.swap);
         builder.finish(name).map_err(|cause| blame(None, cause))
     }
 
     /// Adds a line for stderr.
     pub fn note(&mut self, note: impl Into<String>) {
         self.notes.push(note.into());
+    }
+
+    /// Says which figures suffer if the requests so far have no times or no writes.
+    pub fn note_what_is_missing(&mut self) {
+        if self.body.now == self.body.start {
+            self.note(
+                "it has no times, so requests follow each other at once: busy ratio, elapsed time \
+                 and rotational waits are not those of the traced system",
+            );
+        }
+        if self.body.counts.writes == 0 {
+            self.note(
+                "it has no writes, so the hit ratio is that of reads alone, and write-through \
+                 and write-back come out the same",
+            );
+        }
     }
 
     /// Counts the current row among `what`, a plural that will be shown with its count.
@@ -138,18 +158,20 @@ impl Builder {
         }
     }
 
-    /// The volume of this name, or `None` if the current row is to be left out for another.
-    #[inline]
-    pub fn volume(&mut self, name: &[u8]) -> Parsed<Option<Volume>> {
-        let volume = self.volumes.find(name)?;
-        if volume.is_none() {
-            self.tally("rows of other devices, left out");
-        }
-        Ok(volume)
-    }
-
+    /// Adds a row of a trace that names no volumes.
     #[inline(always)]
     pub fn push(&mut self, row: Row) -> Parsed<()> {
+        self.push_on(None, row)
+    }
+
+    /// Adds a row of the named volume, unless another was asked for.
+    #[inline(always)]
+    pub fn push_on(&mut self, volume: Option<&[u8]>, row: Row) -> Parsed<()> {
+        let volume = volume.map_or(Ok(Some(Volume::UNNAMED)), |name| self.volumes.find(name))?;
+        let Some(volume) = volume else {
+            self.tally("rows of other devices, left out");
+            return Ok(());
+        };
         let (volume, first, sectors) = if row.op == Op::Flush {
             (Volume::UNNAMED, Lba(0), Sectors(0))
         } else if row.bytes == 0 {
@@ -157,8 +179,8 @@ impl Builder {
             return Ok(());
         } else {
             let (first, sectors) = self.extent(row.offset, row.bytes)?;
-            self.volumes.extend(row.volume, first + sectors);
-            (row.volume, first, sectors)
+            self.volumes.extend(volume, first + sectors);
+            (volume, first, sectors)
         };
         if row.io > MAX_NANOS {
             return Err(Cause::TimeTooLong.into());

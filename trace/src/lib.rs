@@ -6,15 +6,20 @@
 mod builder;
 mod error;
 mod formats;
+mod input;
 pub mod limits;
+mod number;
 mod options;
 mod spool;
 mod trace;
+mod units;
 mod volumes;
 mod write;
 
 pub use error::{Cause, Error, Place};
+pub use formats::{Columns, Format};
 pub use options::Options;
 pub use spool::Requests;
 pub use trace::{Counts, Trace};
-pub use write::NativeWriter;
+pub use units::{SizeUnit, TimeUnit};
+pub use write::{IologFile, NativeWriter, op_letter};

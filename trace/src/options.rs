@@ -5,6 +5,7 @@ use std::ops::Range;
 use finufo::Lba;
 
 use crate::limits::SECTOR_BITS;
+use crate::{Columns, Format, SizeUnit, TimeUnit};
 
 const HEADING: &str = "Reading the trace";
 
@@ -13,6 +14,27 @@ const HEADING: &str = "Reading the trace";
 #[group(skip)]
 #[non_exhaustive]
 pub struct Options {
+    /// The trace's format [default: detected from its content]
+    #[arg(long, ignore_case = true, help_heading = HEADING)]
+    pub format: Option<Format>,
+
+    /// What a CSV's columns hold, in order (time_ms,op,-,lba,bytes) or by header or number
+    /// (lba=Where,op=3)
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, help_heading = HEADING)]
+    pub columns: Option<Columns>,
+
+    /// The unit of the trace's times: s, ms, us, 100ns or ns
+    #[arg(long, value_name = "UNIT", help_heading = HEADING)]
+    pub time_unit: Option<TimeUnit>,
+
+    /// The unit of its addresses: bytes, sectors, or a block size such as 4K
+    #[arg(long, value_name = "UNIT", help_heading = HEADING)]
+    pub address_unit: Option<SizeUnit>,
+
+    /// The unit of its lengths: bytes, sectors, or a block size such as 4K
+    #[arg(long, value_name = "UNIT", help_heading = HEADING)]
+    pub length_unit: Option<SizeUnit>,
+
     /// Read only this volume of a trace that has several, at its own addresses
     #[arg(long, value_name = "NAME", help_heading = HEADING)]
     pub device: Option<String>,

@@ -2,11 +2,22 @@
 
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
+use std::str::FromStr;
 
 use finufo::Lba;
 use finufo_measure::{Op, Request};
 
 use crate::Trace;
+use crate::builder::bytes_in;
+
+/// How the native format writes an operation.
+pub fn op_letter(op: Op) -> char {
+    match op {
+        Op::Read => 'R',
+        Op::Write => 'W',
+        Op::Flush => 'F',
+    }
+}
 
 /// Writes the native format a request at a time, through a buffer of its own.
 pub struct NativeWriter<W: Write> {
@@ -28,13 +39,9 @@ impl<W: Write> NativeWriter<W> {
 
     /// Writes one row, with its times rounded down to microseconds.
     pub fn write(&mut self, request: &Request) -> io::Result<()> {
-        let op = match request.op {
-            Op::Read => ",R,",
-            Op::Write => ",W,",
-            Op::Flush => ",F,",
-        };
         self.field("", request.time.micros())?;
-        self.field(op, request.first.0)?;
+        self.out.write_all(&[b',', op_letter(request.op) as u8])?;
+        self.field(",", request.first.0)?;
         self.field(",", request.sectors.0)?;
         if self.with_io_times {
             self.field(",", request.io.micros())?;
@@ -54,6 +61,21 @@ impl<W: Write> NativeWriter<W> {
     }
 }
 
+/// The name of the file or device that a fio iolog is aimed at.
+#[derive(Clone, Debug)]
+pub struct IologFile(String);
+
+impl FromStr for IologFile {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        if name.contains(char::is_whitespace) || !(1..=255).contains(&name.len()) {
+            return Err("fio needs a name of 1 to 255 bytes with no spaces");
+        }
+        Ok(Self(name.to_owned()))
+    }
+}
+
 impl Trace {
     /// Writes the whole trace in the native format. Loading that gives the same trace.
     pub fn write_native(&self, out: impl Write) -> io::Result<()> {
@@ -62,5 +84,24 @@ impl Trace {
             writer.write(&request)?;
         }
         writer.finish()
+    }
+
+    /// Writes the whole trace as a fio iolog of version 3, which has no swap range or I/O times.
+    pub fn write_iolog(&self, out: impl Write, IologFile(file): &IologFile) -> io::Result<()> {
+        let mut out = BufWriter::new(out);
+        writeln!(out, "fio version 3 iolog\n0 {file} add\n0 {file} open")?;
+        let mut time = 0;
+        for request in self.requests() {
+            let action = match request.op {
+                Op::Read => "read",
+                Op::Write => "write",
+                Op::Flush => "sync",
+            };
+            let (offset, bytes) = (bytes_in(request.first.0), bytes_in(request.sectors.0));
+            time = request.time.micros();
+            writeln!(out, "{time} {file} {action} {offset} {bytes}")?;
+        }
+        writeln!(out, "{time} {file} close")?;
+        out.flush()
     }
 }

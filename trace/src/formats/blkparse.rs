@@ -1,0 +1,132 @@
+//! The text that `blkparse` prints by default:
+//!
+//! ```text
+//! 259,0  1  6  0.000001676  21279  D  RA  2348060440 + 8  [fio]
+//! device cpu serial seconds pid action flags sector + sectors [process]
+//! ```
+
+use finufo_measure::Op;
+
+use super::block_events::{Action, Device, Event, Events, Stage, Transfer};
+use super::{Format, TITLES, announce, starts_with_any_case, whole_word, words};
+use crate::TimeUnit;
+use crate::builder::{Builder, bytes_in};
+use crate::error::{Parsed, malformed, printable};
+use crate::input::Input;
+use crate::number::{Times, is_numeric, whole};
+
+/// How blkparse's own remarks and the lines of its summary begin.
+const SUMMARY: [&str; 10] = [
+    "CPU",
+    "Total",
+    "Read",
+    "PC ",
+    "IO unplugs",
+    "Throughput",
+    "Events",
+    "Skips",
+    "Input file",
+    "Trace started",
+];
+
+pub(super) fn detect(line: &[u8]) -> bool {
+    let mut words = words(line);
+    words.next().and_then(device).is_some()
+        && words.by_ref().take(4).all(is_numeric)
+        && words.next().is_some_and(is_action)
+        && words.next().is_some()
+}
+
+pub(super) fn read(input: Input, builder: &mut Builder) -> Parsed<()> {
+    let units = "times in seconds, addresses and lengths in 512-byte sectors";
+    announce(builder, Format::Blkparse, units);
+    let head = input.head_content();
+    let mut events = Events::new(head.filter_map(|line| event(line.text).ok()?));
+    let mut has_begun = false;
+    input.for_each_line(builder, |_, line, builder| {
+        let line = line.trim_ascii();
+        if SUMMARY.iter().any(|it| starts_with_any_case(line, it)) {
+            builder.tally("lines of blkparse's summary");
+        } else if has_begun || line.first().is_some_and(u8::is_ascii_digit) {
+            has_begun = true;
+            events.push(event(line)?, builder)?;
+        } else {
+            builder.tally(TITLES);
+        }
+        Ok(())
+    })?;
+    events.finish(builder);
+    Ok(())
+}
+
+fn device(word: &[u8]) -> Option<Device> {
+    let comma = word.iter().position(|byte| *byte == b',')?;
+    let number = |digits| u32::try_from(whole(digits).ok()?).ok();
+    Some((number(&word[..comma])?, number(&word[comma + 1..])?))
+}
+
+fn is_action(word: &[u8]) -> bool {
+    word.len() <= 2 && word.iter().all(u8::is_ascii_alphabetic)
+}
+
+fn event(line: &[u8]) -> Parsed<Option<Event>> {
+    let mut words = words(line);
+    let (Some(device), Some(time), Some(action), Some(flags)) = (
+        words.next().and_then(device),
+        words.nth(2),
+        words.nth(1).filter(|word| is_action(word)),
+        words.next(),
+    ) else {
+        let line = printable(line);
+        return Err(malformed!(
+            "\"{line}\" is not an event in blkparse's default layout"
+        ));
+    };
+    let action = match action {
+        b"D" | b"d" => Action::Reached(Stage::Issued),
+        b"Q" | b"q" => Action::Reached(Stage::Queued),
+        b"C" | b"c" => Action::Reached(Stage::Completed),
+        b"R" | b"r" => Action::Requeued,
+        _ => return Ok(None),
+    };
+    let (flushes_first, transfer) = read_flags(flags)
+        .ok_or_else(|| malformed!("the flags \"{}\" name no operation", printable(flags)))?;
+    let time = Times::default()
+        .read(time, TimeUnit::SECONDS)
+        .map_err(|flaw| flaw.of("time", time))?;
+
+    // With no sectors to move, the process or a command's bytes come early.
+    let is_remark = |word: &[u8]| matches!(word[0], b'[' | b'(');
+    let (sector, sectors) = match (words.next(), words.next()) {
+        (sector, Some(b"+")) => (
+            whole_word("sector", sector)?,
+            whole_word("length", words.next())?,
+        ),
+        (Some(word), _) | (_, Some(word)) if is_remark(word) => (0, 0),
+        (None, _) if flushes_first => (0, 0),
+        _ => return Err(malformed!("the event lacks its \"sector + length\"")),
+    };
+    Ok(Some(Event {
+        device,
+        action,
+        time,
+        flushes_first,
+        transfer,
+        sector,
+        bytes: bytes_in(sectors),
+    }))
+}
+
+/// Reads flags such as `FWS`: whether a flush comes first, and what follows it.
+fn read_flags(flags: &[u8]) -> Option<(bool, Transfer)> {
+    let flushes_first = flags.first()?.eq_ignore_ascii_case(&b'F');
+    let rest = &flags[usize::from(flushes_first)..];
+    let transfer = match rest.first().map(u8::to_ascii_uppercase) {
+        Some(b'R') => Transfer::Data(Op::Read),
+        Some(b'W') => Transfer::Data(Op::Write),
+        Some(b'D') => Transfer::Discard,
+        Some(b'N' | b'F') | None => Transfer::Nothing,
+        _ => return None,
+    };
+    Some((flushes_first, transfer))
+}

@@ -1,0 +1,253 @@
+//! Reads numbers as people and spreadsheets write them. No float is used, so no digit is lost.
+
+use std::time::UNIX_EPOCH;
+
+use crate::error::{malformed, printable};
+use crate::input::trim;
+use crate::{Cause, TimeUnit};
+
+/// Why a field is not the number that it should be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Flaw {
+    #[error("is empty")]
+    Empty,
+    #[error("is not a number")]
+    NotANumber,
+    #[error("is negative")]
+    Negative,
+    #[error("is not a whole number")]
+    Fraction,
+    #[error("is too large")]
+    TooLarge,
+    #[error("is ambiguous, as it may have a thousands separator; save the numbers without any")]
+    Grouped,
+    #[error("has lost digits to a spreadsheet's scientific notation; use the original file")]
+    Rounded,
+}
+
+impl Flaw {
+    /// The error for a `field` that should have been `what`.
+    #[cold]
+    pub fn of(self, what: &str, field: &[u8]) -> Box<Cause> {
+        match self {
+            Self::Empty => malformed!("the {what} {self}"),
+            _ => malformed!("the {what} \"{}\" {self}", printable(trim(field))),
+        }
+    }
+}
+
+/// Reads an address or a count.
+#[inline(always)]
+pub(crate) fn whole(field: &[u8]) -> Result<u64, Flaw> {
+    digits(field).map_or_else(|| unusual_whole(trim(field)), Ok)
+}
+
+#[cold]
+fn unusual_whole(field: &[u8]) -> Result<u64, Flaw> {
+    if let [b'0', b'x' | b'X', hex @ ..] = field {
+        return hexadecimal(hex).ok_or(Flaw::NotANumber);
+    }
+    if is_grouped(field, b",.' ") {
+        return Err(Flaw::Grouped);
+    }
+    match Decimal::parse(field)?.times(1)? {
+        (value, true) => Ok(value as u64),
+        (_, false) => Err(Flaw::Fraction),
+    }
+}
+
+pub(crate) fn hexadecimal(field: &[u8]) -> Option<u64> {
+    u64::from_str_radix(str::from_utf8(field).ok()?, 16).ok()
+}
+
+/// Whether a field is a number of any kind, even one that would be refused.
+pub(crate) fn is_numeric(field: &[u8]) -> bool {
+    !matches!(whole(field), Err(Flaw::Empty | Flaw::NotANumber))
+}
+
+/// Reads times, which may have a fraction or be dates.
+#[derive(Default)]
+pub(crate) struct Times {
+    /// Once `0,5` has been seen, `1,234` is no longer ambiguous.
+    has_decimal_comma: bool,
+}
+
+impl Times {
+    /// Reads a time, in nanoseconds.
+    #[inline(always)]
+    pub fn read(&mut self, field: &[u8], unit: TimeUnit) -> Result<u128, Flaw> {
+        match digits(field) {
+            Some(count) => Ok(unit.times(count)),
+            None => self.unusual(trim(field), unit),
+        }
+    }
+
+    fn unusual(&mut self, field: &[u8], unit: TimeUnit) -> Result<u128, Flaw> {
+        if let Some(nanos) = with_point(field, unit).or_else(|| date(field)) {
+            return Ok(nanos);
+        }
+        if !self.has_decimal_comma && is_grouped(field, b",' ") {
+            return Err(Flaw::Grouped);
+        }
+        let decimal = Decimal::parse(field)?;
+        self.has_decimal_comma |= field.contains(&b',');
+        Ok(decimal.times(unit.0)?.0)
+    }
+}
+
+/// An RFC 3339 date in UTC or with no zone, in nanoseconds.
+pub(crate) fn date(field: &[u8]) -> Option<u128> {
+    let text = str::from_utf8(field).ok().filter(|it| it.is_ascii())?;
+    let time = humantime::parse_rfc3339_weak(text).ok()?;
+    Some(time.duration_since(UNIX_EPOCH).ok()?.as_nanos())
+}
+
+/// The common case: nothing but digits, too few to overflow.
+#[inline(always)]
+fn digits(field: &[u8]) -> Option<u64> {
+    if !(1..=19).contains(&field.len()) {
+        return None;
+    }
+    field.iter().try_fold(0, |value: u64, byte| {
+        let digit = byte.wrapping_sub(b'0');
+        (digit < 10).then(|| value * 10 + u64::from(digit))
+    })
+}
+
+/// The common case of a time with a fraction, such as `0.026214`.
+fn with_point(field: &[u8], unit: TimeUnit) -> Option<u128> {
+    let point = field.iter().position(|byte| *byte == b'.')?;
+    let (integer, fraction) = (digits(&field[..point])?, &field[point + 1..]);
+    let part = digits(fraction)?.checked_mul(unit.0)? / 10_u64.pow(fraction.len() as u32);
+    Some(unit.times(integer) + u128::from(part))
+}
+
+/// Whether a field has the shape of `12,345,678`, with any of `marks` between the groups.
+fn is_grouped(field: &[u8], marks: &[u8]) -> bool {
+    let mut groups = field.split(|byte| marks.contains(byte));
+    let first = groups.next().unwrap_or_default();
+    first.len() < field.len().min(4)
+        && first.first() != Some(&b'0')
+        && digits(first).is_some()
+        && groups.all(|group| group.len() == 3 && digits(group).is_some())
+}
+
+/// `mantissa * 10^exponent`.
+struct Decimal {
+    mantissa: u128,
+    exponent: i32,
+}
+
+impl Decimal {
+    /// A spreadsheet shows a number from 10^11 up as six digits and an exponent, and saves that.
+    const ROUNDED_FROM: i16 = 11;
+    /// Leaves room in 128 bits for a unit of up to a second.
+    const MAX_MANTISSA: u128 = 10_u128.pow(27);
+
+    fn parse(field: &[u8]) -> Result<Self, Flaw> {
+        let (is_negative, field) = match field {
+            [] => return Err(Flaw::Empty),
+            [b'-', rest @ ..] => (true, rest),
+            [b'+', rest @ ..] | rest => (false, rest),
+        };
+        let text = str::from_utf8(field).map_err(|_| Flaw::NotANumber)?;
+        let (text, power) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+        let power: i16 = power.parse().map_err(|_| Flaw::NotANumber)?;
+        let (integer, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
+        let all = || integer.bytes().chain(fraction.bytes());
+        if all().next().is_none() || !all().all(|byte| byte.is_ascii_digit()) {
+            return Err(Flaw::NotANumber);
+        }
+
+        let (mut mantissa, mut exponent) = (0, i32::from(power) - fraction.len() as i32);
+        if power >= Self::ROUNDED_FROM && exponent > 0 && !fraction.is_empty() {
+            return Err(Flaw::Rounded);
+        }
+        for digit in all() {
+            if mantissa < Self::MAX_MANTISSA {
+                mantissa = mantissa * 10 + u128::from(digit - b'0');
+            } else {
+                exponent += 1;
+            }
+        }
+        if is_negative && mantissa > 0 {
+            return Err(Flaw::Negative);
+        }
+        Ok(Self { mantissa, exponent })
+    }
+
+    /// The product with `unit`, rounded down, and whether that is exact.
+    fn times(&self, unit: u64) -> Result<(u128, bool), Flaw> {
+        let scaled = self.mantissa * u128::from(unit);
+        let power = 10_u128.saturating_pow(self.exponent.unsigned_abs());
+        let (value, is_exact) = match self.exponent {
+            0.. => (scaled.saturating_mul(power), true),
+            _ => (scaled / power, scaled.is_multiple_of(power)),
+        };
+        if value / u128::from(unit) > u64::MAX.into() {
+            return Err(Flaw::TooLarge);
+        }
+        Ok((value, is_exact))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whole_numbers_in_any_spelling() {
+        for text in [
+            "240", " 240 ", "+240", "0240", "240.0", "240,00", "2.4e2", "0xF0",
+        ] {
+            assert_eq!(whole(text.as_bytes()), Ok(240), "{text}");
+        }
+        assert_eq!(whole(b"18446744073709551615"), Ok(u64::MAX));
+    }
+
+    #[test]
+    fn each_flaw_is_named() {
+        for (text, flaw) in [
+            (" ", Flaw::Empty),
+            ("12x", Flaw::NotANumber),
+            ("NaN", Flaw::NotANumber),
+            (".", Flaw::NotANumber),
+            ("-1", Flaw::Negative),
+            ("1.5", Flaw::Fraction),
+            ("18446744073709551616", Flaw::TooLarge),
+            ("1e999", Flaw::TooLarge),
+            ("12.000", Flaw::Grouped),
+            ("1,234,567", Flaw::Grouped),
+            ("1.28166E+17", Flaw::Rounded),
+        ] {
+            assert_eq!(whole(text.as_bytes()), Err(flaw), "{text}");
+        }
+    }
+
+    #[test]
+    fn times_keep_every_digit() {
+        let seconds = |text: &str| Times::default().read(text.as_bytes(), TimeUnit::SECONDS);
+        assert_eq!(
+            seconds("1797847441.075856001"),
+            Ok(1_797_847_441_075_856_001)
+        );
+        assert_eq!(seconds("0.30000000000000004"), Ok(300_000_000));
+        assert_eq!(seconds("1e-05"), Ok(10_000));
+        assert_eq!(seconds("1970-01-02 00:00:00.5"), Ok(86_400_500_000_000));
+    }
+
+    #[test]
+    fn a_comma_is_ambiguous_until_the_file_shows_what_it_means() {
+        let mut times = Times::default();
+        assert_eq!(times.read(b"1,234", TimeUnit::MICROS), Err(Flaw::Grouped));
+        assert_eq!(times.read(b"0,500", TimeUnit::MICROS), Ok(500));
+        assert_eq!(times.read(b"1,234", TimeUnit::MICROS), Ok(1_234));
+    }
+
+    proptest::proptest! {
+        #[test]
+        fn digits_read_as_the_standard_library_reads_them(text in "[0-9]{1,19}|[0-9/:]{1,19}") {
+            assert_eq!(digits(text.as_bytes()), text.parse().ok());
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! The units that a trace's numbers may be in.
+
+use std::fmt;
+use std::str::FromStr;
+
+use finufo_measure::SECTOR_BYTES;
+
+/// A unit of time, in nanoseconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TimeUnit(pub(crate) u64);
+
+impl TimeUnit {
+    pub(crate) const NANOS: Self = Self(1);
+    /// Windows counts time in these.
+    pub(crate) const TICKS: Self = Self(100);
+    pub(crate) const MICROS: Self = Self(1_000);
+    pub(crate) const MILLIS: Self = Self(1_000_000);
+    pub(crate) const SECONDS: Self = Self(1_000_000_000);
+
+    /// This many of the unit, in nanoseconds.
+    #[inline]
+    pub(crate) fn times(self, count: u64) -> u128 {
+        u128::from(count) * u128::from(self.0)
+    }
+}
+
+impl FromStr for TimeUnit {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let text = text.to_lowercase();
+        // The micro sign and the Greek letter look alike.
+        Ok(match text.strip_suffix('s').unwrap_or(&text) {
+            "n" | "nsec" | "nano" | "nanosecond" => Self::NANOS,
+            "100n" | "tick" => Self::TICKS,
+            "u" | "\u{b5}" | "\u{3bc}" | "usec" | "micro" | "microsecond" => Self::MICROS,
+            "m" | "msec" | "milli" | "millisecond" => Self::MILLIS,
+            "sec" | "second" => Self::SECONDS,
+            _ if text == "s" => Self::SECONDS,
+            _ => return Err("the units of time are s, ms, us, 100ns and ns"),
+        })
+    }
+}
+
+impl fmt::Display for TimeUnit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match *self {
+            Self::NANOS => "nanoseconds",
+            Self::TICKS => "100 ns ticks",
+            Self::MICROS => "microseconds",
+            Self::MILLIS => "milliseconds",
+            _ => "seconds",
+        })
+    }
+}
+
+/// A unit of address or length, in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SizeUnit(pub(crate) u32);
+
+impl SizeUnit {
+    pub(crate) const BYTES: Self = Self(1);
+    pub(crate) const SECTORS: Self = Self(SECTOR_BYTES as u32);
+
+    /// This many of the unit, in bytes.
+    #[inline]
+    pub(crate) fn times(self, count: u64) -> u128 {
+        u128::from(count) * u128::from(self.0)
+    }
+}
+
+impl FromStr for SizeUnit {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let text = text.to_lowercase();
+        let name = text.trim_start_matches(|letter: char| letter.is_ascii_digit());
+        let count = match &text[..text.len() - name.len()] {
+            "" if !name.is_empty() => Some(1),
+            digits => digits.parse().ok().filter(|count| *count > 0),
+        };
+        let unit = match name {
+            "" | "b" | "byte" | "bytes" => Some(Self::BYTES),
+            "sector" | "sectors" => Some(Self::SECTORS),
+            "k" | "kb" | "kib" => Some(Self(1 << 10)),
+            _ => None,
+        };
+        let bytes = unit.and_then(|unit| unit.0.checked_mul(count?));
+        bytes
+            .map(Self)
+            .ok_or("a unit is bytes, sectors, or a block size such as 4K")
+    }
+}
+
+impl fmt::Display for SizeUnit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::BYTES => f.write_str("bytes"),
+            Self::SECTORS => f.write_str("512-byte sectors"),
+            Self(bytes) => write!(f, "{bytes}-byte blocks"),
+        }
+    }
+}
