@@ -3,6 +3,7 @@
 //! The program's flags and JSON are stable. This library is not: it is public only so that the
 //! workspace's tests, benchmarks and fuzz targets can reach it.
 
+pub mod analysis;
 pub mod failure;
 pub mod figures;
 pub mod nbd;
@@ -11,6 +12,7 @@ pub mod papers;
 pub mod qemu;
 pub mod report;
 pub mod sim;
+mod sweep;
 pub mod table;
 mod verbs;
 pub mod workload;

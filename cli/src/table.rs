@@ -52,3 +52,8 @@ pub fn percent(share: f64) -> String {
 pub fn count(count: u64) -> String {
     indicatif::HumanCount(count).to_string()
 }
+
+/// A name that cannot steer the terminal.
+pub fn printable(name: &str) -> String {
+    name.replace(char::is_control, "\u{fffd}")
+}

@@ -10,6 +10,7 @@ use finufo_measure::{CacheKind, Outcome, Summary};
 use crate::options::{Disk, Setup};
 
 pub use json::{document, print_json};
+pub use text::{millis, seconds};
 
 /// One pass over a workload.
 #[derive(Clone, Debug, PartialEq)]

@@ -6,16 +6,18 @@ use finufo::{Stats, WriteMode};
 use finufo_measure::{CacheKind, Nanos};
 
 use super::{Comparison, Run};
-use crate::table::{Table, count, percent};
+use crate::table::{Table, count, percent, printable};
 
 const NONE: &str = "-";
 
-fn millis(millis: f64) -> String {
+/// A time in milliseconds, with its unit.
+pub fn millis(millis: f64) -> String {
     let decimals = if millis < 1.0 && millis > 0.0 { 3 } else { 2 };
     format!("{millis:.decimals$} ms")
 }
 
-fn seconds(time: Nanos) -> String {
+/// A time in seconds, with its unit.
+pub fn seconds(time: Nanos) -> String {
     format!("{:.2} s", time.seconds())
 }
 
@@ -111,8 +113,7 @@ impl fmt::Display for Comparison {
         let kinds = self.runs.iter().map(|run| run.kind().name());
         let mut table = Table::new(1, [""].into_iter().chain(kinds));
         self.rows().into_iter().for_each(|row| table.row(row));
-        // A file's name must not be able to steer the terminal.
-        writeln!(f, "{}", self.workload.replace(char::is_control, "\u{fffd}"))?;
+        writeln!(f, "{}", printable(&self.workload))?;
         writeln!(f, "{table}")?;
         self.notes()
             .iter()

@@ -1,1 +1,119 @@
-//! To come.
+//! The HTML report: one file of tables and SVG plots, numbered as the 1987 paper's figures are.
+//!
+//! A verb checks its [`Options`] before it starts work, prints its figures, and then hands
+//! [`Destination::write`] a [`Page`].
+
+mod access;
+mod axis;
+mod choices;
+mod file;
+mod page;
+mod plot;
+mod runs;
+mod timeline;
+
+use anyhow::Result;
+use finufo_measure::CacheKind;
+use finufo_trace::Trace;
+use rayon::prelude::*;
+
+use crate::analysis::Analysis;
+use crate::figures::{Comparison, Timing};
+use crate::options::{Disk, Setup};
+use crate::sim::simulate;
+
+pub use axis::Axis;
+pub(crate) use choices::Cuts;
+pub use file::{Destination, Options};
+pub use page::Page;
+pub use plot::Plot;
+pub use timeline::Timeline;
+
+/// What `compare` found for one workload.
+pub struct Compared<'a> {
+    /// The workload.
+    pub trace: &'a Trace,
+    /// Its runs in the firmware.
+    pub comparison: &'a Comparison,
+    /// One for each of those runs, in order.
+    pub timelines: &'a [Timeline],
+}
+
+/// The report of `compare`.
+pub fn compared(workloads: &[Compared]) -> Result<Page> {
+    let names: Vec<_> = workloads.iter().map(|each| each.trace.name()).collect();
+    let mut page = Page::new("compare", names.join(", "));
+    for each in workloads {
+        let (trace, comparison) = (each.trace, each.comparison);
+        let heading = |topic| match workloads {
+            [_] => format!("The {topic}"),
+            _ => format!("{}: the {topic}", trace.name()),
+        };
+        let kinds = || comparison.runs.iter().map(|run| run.kind().name());
+        page.heading(heading("runs in the firmware"));
+        page.table(1, [""].into_iter().chain(kinds()), comparison.rows());
+        comparison.notes().iter().for_each(|note| page.text(note));
+        let runs: Vec<_> = kinds().zip(each.timelines).collect();
+        runs::add(&mut page, &runs, trace.has_times())?;
+
+        let disk = match comparison.timing {
+            Timing::Simulated(disk) | Timing::Firmware(disk, _) => disk,
+            Timing::WallClock(_) => Disk::SMD,
+        };
+        page.heading(heading("trace"));
+        describe(&mut page, trace, &Analysis::of(trace, disk)?)?;
+        page.heading(heading("choice of cache, simulated"));
+        page.text(Timing::Simulated(disk));
+        choices::add(&mut page, trace, disk)?;
+    }
+    Ok(page)
+}
+
+/// Adds the five analyses and the paper's figures 2 to 4 and 6 to 10, all from the simulator.
+pub fn paper_figures(page: &mut Page, trace: &Trace, disk: Disk) -> Result<()> {
+    analysed(page, trace, &Analysis::of(trace, disk)?)
+}
+
+/// As [`paper_figures`], when the analysis is at hand.
+pub(crate) fn analysed(page: &mut Page, trace: &Trace, analysis: &Analysis) -> Result<()> {
+    page.heading("The trace");
+    describe(page, trace, analysis)?;
+    page.heading("The choice of cache");
+    choices::add(page, trace, analysis.disk)?;
+    let caches =
+        [CacheKind::Classic, CacheKind::Adaptive].map(|kind| (kind.name(), Setup::of(kind)));
+    off_and_on(page, trace, analysis, &caches)
+}
+
+/// Adds what the reader said of the trace, the five analyses, and figures 2 to 4.
+pub(crate) fn describe(page: &mut Page, trace: &Trace, analysis: &Analysis) -> Result<()> {
+    let notes = analysis.notes();
+    trace
+        .notes()
+        .iter()
+        .chain(&notes)
+        .for_each(|note| page.text(note));
+    access::add(page, analysis)
+}
+
+/// Adds figures 9 and 10 and the busy ratio over time, with no cache and with each of `caches`.
+pub(crate) fn off_and_on(
+    page: &mut Page,
+    trace: &Trace,
+    analysis: &Analysis,
+    caches: &[(&str, Setup)],
+) -> Result<()> {
+    let timelines = caches.par_iter().map(|(_, setup)| {
+        let mut timeline = Timeline::default();
+        simulate(trace, setup, analysis.disk.model, &mut timeline)?;
+        Ok(timeline)
+    });
+    let timelines: Vec<_> = timelines.collect::<Result<_>>()?;
+    page.heading("With and without a cache");
+    let mut runs = vec![("off", &analysis.timeline)];
+    for ((name, setup), timeline) in caches.iter().zip(&timelines) {
+        page.text(format_args!("Cache: {setup}."));
+        runs.push((name, timeline));
+    }
+    runs::add(page, &runs, trace.has_times())
+}

@@ -1,8 +1,46 @@
-//! `finufo analyze`.
+//! `finufo analyze`: describes a trace, as the paper did before it chose a cache.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::analysis::Analysis;
+use crate::options::DiskOptions;
+use crate::report::{self, Page};
+use crate::{figures, workload};
 
 #[derive(clap::Args)]
-pub(crate) struct Args {}
+pub(crate) struct Args {
+    /// A trace file, `-` for stdin, or a built-in workload: office or short
+    trace: PathBuf,
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`analyze` is not built yet")
+    /// Print the figures as JSON
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    report: report::Options,
+
+    #[command(flatten)]
+    disk: DiskOptions,
+
+    #[command(flatten)]
+    reading: finufo_trace::Options,
+}
+
+pub(crate) fn run(args: Args) -> Result<()> {
+    let (disk, destination) = (args.disk.modelled_disk()?, args.report.destination(None)?);
+    let trace = workload::load(&args.trace, &args.reading)?;
+    let analysis = Analysis::of(&trace, disk)?;
+    if args.json {
+        figures::print_json(&analysis.json())?;
+    } else {
+        write!(io::stdout(), "{analysis}")?;
+    }
+    destination.write(args.json, || {
+        let mut page = Page::new("analyze", trace.name());
+        report::analysed(&mut page, &trace, &analysis)?;
+        Ok(page)
+    })
 }

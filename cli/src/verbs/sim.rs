@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use crate::figures::{self, Comparison, Timing};
 use crate::options::{CacheList, DiskOptions};
-use crate::sim::simulate;
+use crate::sim::simulate_all;
 use crate::workload;
 
 #[derive(clap::Args)]
@@ -32,13 +32,11 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args) -> Result<()> {
     let (setups, disk) = (args.caches.setups()?, args.disk.modelled_disk()?);
     let trace = workload::load(&args.trace, &args.reading)?;
-    let runs = setups
-        .iter()
-        .map(|setup| simulate(&trace, setup, disk.model, ()));
+    let trials = simulate_all(&trace, &setups, disk.model)?;
     let comparison = Comparison {
         workload: trace.name().to_owned(),
         timing: Timing::Simulated(disk),
-        runs: runs.collect::<Result<_>>()?,
+        runs: trials.into_iter().map(|trial| trial.run).collect(),
     };
     if args.json {
         figures::print_json(&figures::document(&[comparison]))?;

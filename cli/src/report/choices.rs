@@ -1,0 +1,171 @@
+//! The plots that choose a cache: policy (figure 6), write mode (7), and size and block (8).
+
+use anyhow::Result;
+use finufo::WriteMode;
+use finufo_measure::{CacheKind, CacheSpec, NAMED_POLICIES, Size, write_mode_name};
+use finufo_trace::Trace;
+
+use super::{Axis, Page, Plot};
+use crate::options::{Disk, Setup};
+use crate::sim::{Trial, simulate_all};
+use crate::sweep::{PAPER_BLOCKS, PAPER_SIZES};
+use crate::table::count;
+
+/// A report that was not asked to sweep simulates at most this many requests and sectors.
+const SAMPLE: (usize, u64) = (250_000, 4_000_000);
+
+/// Three cuts through the space of settings, which all pass through one of them.
+pub(crate) struct Cuts {
+    /// The classic cache that each plot varies. Its size and write mode do not matter.
+    pub centre: Setup,
+    pub sizes: Vec<Size>,
+    pub blocks: Vec<Size>,
+    /// The centre under each policy.
+    pub policies: Vec<Setup>,
+    pub adaptive: bool,
+}
+
+/// A name, and a setting for each size that can have it.
+type Line = (String, Vec<Setup>);
+
+impl Cuts {
+    /// The paper's sizes and blocks, through its own choice.
+    fn paper() -> Self {
+        let classic = CacheSpec::new(CacheKind::Classic);
+        let policies = NAMED_POLICIES.map(|(_, policy)| CacheSpec { policy, ..classic }.into());
+        Self {
+            centre: classic.into(),
+            sizes: PAPER_SIZES.into(),
+            blocks: PAPER_BLOCKS.into(),
+            policies: policies.into(),
+            adaptive: true,
+        }
+    }
+
+    fn line(&self, name: impl ToString, setup: &Setup, change: impl Fn(&mut CacheSpec)) -> Line {
+        let setups = self.sizes.iter().map(|size| {
+            let mut setup = setup.clone();
+            setup.levels[0].size = size.0;
+            setup.levels[0].write = WriteMode::Through;
+            change(&mut setup.levels[0]);
+            setup
+        });
+        let valid = setups.filter(|setup| setup.validate().is_ok());
+        (name.to_string(), valid.collect())
+    }
+
+    /// The lines of figures 6, 7 and 8.
+    fn lines(&self) -> [Vec<Line>; 3] {
+        let policies = self.policies.iter();
+        let policies = policies.map(|setup| self.line(setup.policy().unwrap_or(""), setup, |_| ()));
+        let modes = [WriteMode::Through, WriteMode::Back].map(|mode| {
+            let name = format!("write-{}", write_mode_name(mode));
+            self.line(name, &self.centre, |cache| cache.write = mode)
+        });
+        let blocks = self.blocks.iter().map(|block| {
+            let name = format!("{block} blocks");
+            self.line(name, &self.centre, |cache| cache.block = block.0)
+        });
+        let adaptive = self.line("adaptive", &Setup::of(CacheKind::Adaptive), |_| ());
+        let adaptive = self.adaptive.then_some(adaptive);
+        [
+            policies.collect(),
+            modes.into(),
+            blocks.chain(adaptive).collect(),
+        ]
+    }
+
+    /// Adds the three plots. It simulates the settings that are not among `known`.
+    pub fn add(&self, page: &mut Page, trace: &Trace, disk: Disk, known: &[Trial]) -> Result<()> {
+        let [policies, modes, blocks] = self.lines();
+        let off = Setup::of(CacheKind::Off);
+        let lines = policies.iter().chain(&modes).chain(&blocks);
+        let mut missing = Vec::new();
+        for setup in lines.flat_map(|(_, setups)| setups).chain([&off]) {
+            if !missing.contains(setup) && !known.iter().any(|trial| trial.run.setup == *setup) {
+                missing.push(setup.clone());
+            }
+        }
+        let fresh = simulate_all(trace, &missing, disk.model)?;
+        let trial = |setup: &Setup| {
+            let mut trials = known.iter().chain(&fresh);
+            let found = trials.find(|trial| trial.run.setup == *setup);
+            found.expect("every setting is known or has just been simulated")
+        };
+        let off = trial(&off);
+        let plot = |title, y, lines: &[Line], measure: &dyn Fn(&Trial) -> f64| {
+            let empty = Plot::new(title, Axis::bytes("Cache size (bytes)"), Axis::linear(y));
+            lines.iter().fold(empty, |plot, (name, setups)| {
+                let bytes = |setup: &Setup| Size(setup.upper().size).bytes() as f64;
+                let point = |setup| (bytes(setup), 100.0 * measure(trial(setup)));
+                plot.line(name, setups.iter().map(point))
+            })
+        };
+
+        let (block, policy) = (Size(self.centre.upper().block), self.centre.policy());
+        let policy = policy.unwrap_or_default();
+        page.plot(
+            &plot(
+                "Figure 6. Hit ratio by policy",
+                "Hit ratio (%)",
+                &policies,
+                &|trial| trial.run.summary().hit_ratio(),
+            ),
+            format_args!(
+                "Read hits over all reads and writes, with {block} blocks and write-through. \
+                 Where the lines lie together, the policy hardly matters."
+            ),
+        )?;
+        let no_writes = if trace.has_writes() {
+            ""
+        } else {
+            " This trace has no writes, so the lines are the same."
+        };
+        page.plot(
+            &plot(
+                "Figure 7. Write-through against write-back",
+                "Disk commands (% of no cache)",
+                &modes,
+                &|trial| trial.commands() as f64 / off.commands() as f64,
+            ),
+            format_args!(
+                "With {policy} and {block} blocks, counting every flush and a last one at the \
+                 end. With write-back, a power cut loses every write since the last \
+                 flush.{no_writes}"
+            ),
+        )?;
+        page.plot(
+            &plot(
+                "Figure 8. I/O time by cache size and block size",
+                "I/O time (% of no cache)",
+                &blocks,
+                &|trial| trial.time().seconds() / off.time().seconds(),
+            ),
+            format_args!(
+                "Write-through, and {policy} for the blocks. Lower is better, and above 100% the \
+                 cache costs more than it saves."
+            ),
+        )
+    }
+}
+
+/// Adds figures 6 to 8 at the paper's sizes, from the start of the trace if it is long.
+pub(super) fn add(page: &mut Page, trace: &Trace, disk: Disk) -> Result<()> {
+    let (most_requests, most_sectors) = SAMPLE;
+    let mut sectors = 0;
+    let start = trace.requests().take(most_requests).take_while(|request| {
+        sectors += request.sectors.0;
+        sectors <= most_sectors
+    });
+    let sample = Trace::from_requests(trace.name(), start, trace.swap())?;
+    let (taken, all) = (sample.counts().total(), trace.counts().total());
+    if taken < all {
+        page.text(format_args!(
+            "These three plots take the first {} of the trace's {} requests; finufo sweep takes \
+             them all.",
+            count(taken),
+            count(all)
+        ));
+    }
+    Cuts::paper().add(page, &sample, disk, &[])
+}

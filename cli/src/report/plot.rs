@@ -1,0 +1,250 @@
+//! A plot of lines, dots, bars or a histogram, drawn as SVG.
+
+use std::collections::HashSet;
+
+use anyhow::Result;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use super::axis::{Axis, Ruler};
+
+const WIDTH: i32 = 760;
+const CHART_HEIGHT: i32 = 320;
+const TITLE_HEIGHT: i32 = 34;
+const LEGEND_ROW: i32 = 20;
+/// Where the frame begins, after the labels of the vertical axis.
+const LEFT: i32 = 72;
+
+const INK: RGBColor = RGBColor(0x24, 0x29, 0x2f);
+const GRID: RGBColor = RGBColor(0xe6, 0xe8, 0xeb);
+
+/// These stay apart under the common kinds of colour blindness.
+const COLOURS: [RGBColor; 10] = [
+    RGBColor(0x00, 0x72, 0xb2),
+    RGBColor(0xd5, 0x5e, 0x00),
+    RGBColor(0x00, 0x9e, 0x73),
+    RGBColor(0xcc, 0x79, 0xa7),
+    RGBColor(0xe6, 0x9f, 0x00),
+    RGBColor(0x56, 0xb4, 0xe9),
+    RGBColor(0x33, 0x22, 0x88),
+    RGBColor(0x22, 0x22, 0x22),
+    RGBColor(0x99, 0x99, 0x33),
+    RGBColor(0x99, 0x99, 0x99),
+];
+
+/// A line with more points than this does not mark them.
+const MOST_MARKS: usize = 30;
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Ruler, Ruler>>;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Mark {
+    Line,
+    Dots,
+    Bars,
+    /// Bins of this width. A point is a bin's left edge and its height.
+    Bins(f64),
+}
+
+struct Series {
+    name: String,
+    mark: Mark,
+    points: Vec<(f64, f64)>,
+}
+
+/// Series on a pair of axes. They take their colours in order, and those with names get a legend.
+#[must_use]
+pub struct Plot {
+    pub(super) title: String,
+    x: Axis,
+    y: Axis,
+    series: Vec<Series>,
+}
+
+impl Plot {
+    /// An empty plot.
+    pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
+        Self {
+            title: title.into(),
+            x,
+            y,
+            series: Vec::new(),
+        }
+    }
+
+    /// Adds points joined in order.
+    pub fn line(self, name: impl ToString, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.with(name, Mark::Line, points)
+    }
+
+    /// Adds points that stand alone.
+    pub fn dots(self, name: impl ToString, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.with(name, Mark::Dots, points)
+    }
+
+    /// Adds a bar for each of [`Axis::names`], beside those of the other series.
+    pub fn bars(self, name: impl ToString, heights: impl IntoIterator<Item = f64>) -> Self {
+        self.with(name, Mark::Bars, (0..).map(f64::from).zip(heights))
+    }
+
+    /// Adds bins of one `width`, the first of them at zero.
+    pub fn histogram(
+        self,
+        name: impl ToString,
+        width: f64,
+        heights: impl IntoIterator<Item = f64>,
+    ) -> Self {
+        let edges = (0..).map(|bin| f64::from(bin) * width);
+        self.with(name, Mark::Bins(width), edges.zip(heights))
+    }
+
+    fn with(
+        mut self,
+        name: impl ToString,
+        mark: Mark,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        let points = points.into_iter();
+        let points = points.filter(|&(x, y)| self.x.holds(x) && self.y.holds(y));
+        let points = points.collect();
+        let name = name.to_string();
+        self.series.push(Series { name, mark, points });
+        self
+    }
+
+    /// The plot as an `<svg>` element, which is also a file in its own right.
+    pub fn svg(&self) -> Result<String> {
+        let legend = self.legend();
+        let rows = legend.last().map_or(0, |&(.., row)| row + 1);
+        let head = TITLE_HEIGHT + rows * LEGEND_ROW;
+        let mut svg = String::new();
+        {
+            let size = (WIDTH as u32, (head + CHART_HEIGHT) as u32);
+            let page = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+            page.fill(&WHITE)?;
+            let title = font(15.0).font.style(FontStyle::Bold).color(&INK);
+            page.draw_text(&self.title, &title, (LEFT, 12))?;
+            let label = font(12.0).pos(Pos::new(HPos::Left, VPos::Center));
+            for (name, colour, x, row) in legend {
+                let y = TITLE_HEIGHT + row * LEGEND_ROW + LEGEND_ROW / 2;
+                page.draw(&Rectangle::new(
+                    [(x, y - 5), (x + 11, y + 6)],
+                    colour.filled(),
+                ))?;
+                page.draw_text(name, &label, (x + 16, y))?;
+            }
+            self.draw(&page.split_vertically(head).1)?;
+            page.present()?;
+        }
+        Ok(svg)
+    }
+
+    fn coloured(&self) -> impl Iterator<Item = (&Series, RGBColor)> {
+        self.series.iter().zip(COLOURS.into_iter().cycle())
+    }
+
+    /// Each named series with its colour, and its left edge and row in the legend.
+    fn legend(&self) -> Vec<(&str, RGBColor, i32, i32)> {
+        let (mut x, mut row) = (LEFT, 0);
+        let named = self
+            .coloured()
+            .filter(|(series, _)| !series.name.is_empty());
+        let placed = named.map(|(series, colour)| {
+            let width = 32 + 7 * series.name.chars().count() as i32;
+            if x + width > WIDTH && x > LEFT {
+                (x, row) = (LEFT, row + 1);
+            }
+            x += width;
+            (series.name.as_str(), colour, x - width, row)
+        });
+        placed.collect()
+    }
+
+    fn draw(&self, area: &Area) -> Result<()> {
+        let xs = self.series.iter().flat_map(|series| {
+            let width = match series.mark {
+                Mark::Bins(width) => width,
+                _ => 0.0,
+            };
+            series.points.iter().map(move |(x, _)| x + width)
+        });
+        let points = self.series.iter().flat_map(|series| &series.points);
+        let mut chart = ChartBuilder::on(area)
+            .margin_top(10)
+            .margin_right(28)
+            .margin_left(8)
+            .margin_bottom(8)
+            .x_label_area_size(44)
+            .y_label_area_size(LEFT - 8)
+            .build_cartesian_2d(self.x.fit(xs), self.y.fit(points.map(|&(_, y)| y)))?;
+        chart
+            .configure_mesh()
+            .disable_x_mesh()
+            .bold_line_style(GRID)
+            .axis_style(INK.mix(0.6))
+            .label_style(font(12.0))
+            .axis_desc_style(font(13.0))
+            .x_desc(&self.x.label)
+            .y_desc(&self.y.label)
+            .draw()?;
+
+        let is_bars = |series: &&Series| series.mark == Mark::Bars;
+        let bar = 0.8 / self.series.iter().filter(is_bars).count().max(1) as f64;
+        let mut bar_edge = -0.4;
+        // Overlaid histograms must show through one another.
+        let opacity = if self.series.len() > 1 { 0.65 } else { 1.0 };
+        for (Series { mark, points, .. }, colour) in self.coloured() {
+            match *mark {
+                Mark::Line if points.len() > MOST_MARKS => {
+                    chart.draw_series(LineSeries::new(points.clone(), colour))?;
+                }
+                Mark::Line => {
+                    chart.draw_series(LineSeries::new(points.clone(), colour.stroke_width(2)))?;
+                    dots(&mut chart, points, colour.filled())?;
+                }
+                Mark::Dots => dots(&mut chart, points, colour.mix(0.55).filled())?,
+                Mark::Bars => {
+                    columns(&mut chart, points, (bar_edge, bar), colour.filled())?;
+                    bar_edge += bar;
+                }
+                Mark::Bins(width) => {
+                    let style = colour.mix(opacity).filled();
+                    columns(&mut chart, points, (0.0, width), style)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn font(pixels: f64) -> TextStyle<'static> {
+    // The SVG back end divides every size by this.
+    ("sans-serif", pixels * 1.24).into_font().color(&INK)
+}
+
+/// Draws one dot for all the points that would hide one another.
+fn dots(chart: &mut Chart, points: &[(f64, f64)], style: ShapeStyle) -> Result<()> {
+    let mut taken = HashSet::new();
+    let apart = points.iter().filter(|point| {
+        let (x, y) = chart.backend_coord(point);
+        taken.insert((x / 3, y / 3))
+    });
+    let dots: Vec<_> = apart.map(|&point| Circle::new(point, 3, style)).collect();
+    chart.draw_series(dots)?;
+    Ok(())
+}
+
+fn columns(
+    chart: &mut Chart,
+    points: &[(f64, f64)],
+    (offset, width): (f64, f64),
+    style: ShapeStyle,
+) -> Result<()> {
+    let visible = points.iter().filter(|&&(_, height)| height != 0.0);
+    chart.draw_series(visible.map(|&(x, height)| {
+        Rectangle::new([(x + offset, 0.0), (x + offset + width, height)], style)
+    }))?;
+    Ok(())
+}
