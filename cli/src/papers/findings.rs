@@ -1,9 +1,10 @@
-//! What an experiment found, as text and as JSON.
+//! What an experiment found, for the terminal, JSON and the report.
 
 use std::fmt;
 
 use serde::Serialize;
 
+use crate::report::{Page, Plot};
 use crate::table::{Table, count};
 
 /// What a figure counts, which decides how it is written.
@@ -96,6 +97,12 @@ pub struct Findings {
     pub tables: Vec<Exhibit>,
     /// Sentences: what ran where, what is modelled, and why a figure differs.
     pub notes: Vec<String>,
+    /// For the report: plots, each with the sentence under it.
+    #[serde(skip)]
+    pub plots: Vec<(Plot, String)>,
+    /// For the report: whole sections that follow them.
+    #[serde(skip)]
+    pub appendix: Option<Page>,
 }
 
 impl Findings {
@@ -112,6 +119,11 @@ impl Findings {
     /// Adds a sentence.
     pub fn note(&mut self, note: impl ToString) {
         self.notes.push(note.to_string());
+    }
+
+    /// Adds a plot to the report, with a sentence under it.
+    pub fn plot(&mut self, plot: Plot, sentence: impl ToString) {
+        self.plots.push((plot, sentence.to_string()));
     }
 
     /// The claims as a table.

@@ -1,11 +1,14 @@
 //! The papers' experiments. Each computes its figures afresh, and sets them beside the paper's.
 
 mod findings;
+mod yoshida;
 
 use std::fmt;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
+
+use crate::report::Page;
 
 pub use findings::{Claim, Exhibit, Findings, Unit};
 
@@ -19,7 +22,11 @@ pub struct Paper {
 }
 
 /// Every paper, in the order shown.
-pub const PAPERS: &[Paper] = &[];
+pub const PAPERS: &[Paper] = &[Paper {
+    name: "yoshida",
+    title: "Yoshida, Kourai and Yamaguchi: one cache above another",
+    experiment: yoshida::run,
+}];
 
 impl Paper {
     /// Runs the experiment.
@@ -42,6 +49,26 @@ pub struct Reproduction {
     /// What was found.
     #[serde(flatten)]
     pub findings: Findings,
+}
+
+impl Reproduction {
+    /// Adds its section to the report.
+    pub fn add_to(&self, page: &mut Page) -> Result<()> {
+        let findings = &self.findings;
+        page.heading(self.title);
+        let claims = findings.claims_table(self.title);
+        page.table(1, claims.header, claims.rows);
+        findings.notes.iter().for_each(|note| page.text(note));
+        for table in &findings.tables {
+            page.subheading(&table.title);
+            page.table(1, &table.header, &table.rows);
+        }
+        for (plot, sentence) in &findings.plots {
+            page.plot(plot, sentence)?;
+        }
+        findings.appendix.iter().for_each(|more| page.append(more));
+        Ok(())
+    }
 }
 
 impl fmt::Display for Reproduction {

@@ -80,6 +80,11 @@ impl Page {
         Ok(())
     }
 
+    /// Adds all that is on `other`.
+    pub fn append(&mut self, other: &Self) {
+        self.body += &other.body;
+    }
+
     /// A name for its file, without the extension, that needs no quoting anywhere.
     pub(super) fn file_stem(&self) -> String {
         let stem = Path::new(&self.subject).file_stem().unwrap_or_default();

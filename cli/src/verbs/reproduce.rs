@@ -11,6 +11,7 @@ use serde_json::json;
 use crate::failure::note;
 use crate::figures::print_json;
 use crate::papers::{PAPERS, Paper, Reproduction};
+use crate::report::{self, Page};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -21,6 +22,9 @@ pub(crate) struct Args {
     /// Print the figures as JSON
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    report: report::Options,
 }
 
 fn names() -> PossibleValuesParser {
@@ -29,6 +33,7 @@ fn names() -> PossibleValuesParser {
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {
+    let destination = args.report.destination(None)?;
     let wanted = |paper: &&Paper| {
         let mut names = args.papers.iter();
         args.papers.is_empty() || names.any(|name| name.eq_ignore_ascii_case(paper.name))
@@ -41,7 +46,21 @@ pub(crate) fn run(args: Args) -> Result<()> {
         let texts: Vec<_> = papers.iter().map(ToString::to_string).collect();
         write!(io::stdout(), "{}", texts.join("\n\n"))?;
     }
-    Ok(())
+    destination.write(args.json, || page(&papers))
+}
+
+fn page(papers: &[Reproduction]) -> Result<Page> {
+    let names: Vec<_> = papers.iter().map(|paper| paper.name).collect();
+    let subject = if names.len() == PAPERS.len() {
+        "all papers".into()
+    } else {
+        names.join(", ")
+    };
+    let mut page = Page::new("reproduce", subject);
+    papers
+        .iter()
+        .try_for_each(|paper| paper.add_to(&mut page))?;
+    Ok(page)
 }
 
 fn reproduce(paper: &Paper) -> Result<Reproduction> {
