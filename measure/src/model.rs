@@ -69,6 +69,12 @@ impl DiskModel {
 
     /// All that an adaptive cache is told of this disk.
     pub fn costs(&self) -> Costs {
+        let (command, sector) = self.cost_terms();
+        Costs::new(command, sector)
+    }
+
+    /// What a command and what a sector cost, as [`Costs::new`] takes them.
+    pub fn cost_terms(&self) -> (u32, u32) {
         let (command, sector) = match self {
             Self::Rotating(disk) => {
                 // A command that only carries on from the last one waits a whole revolution.
@@ -83,7 +89,7 @@ impl DiskModel {
             Self::Raw => (Nanos::from_micros(100), Nanos(500)),
         };
         let scale = command.max(sector).0 / u64::from(u32::MAX) + 1;
-        Costs::new((command.0 / scale) as u32, (sector.0 / scale) as u32)
+        ((command.0 / scale) as u32, (sector.0 / scale) as u32)
     }
 }
 

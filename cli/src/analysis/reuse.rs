@@ -1,9 +1,8 @@
 //! Re-use: requests for sectors that have been read or written before.
 
-use std::collections::BTreeMap;
-
 use finufo::{Lba, Sectors};
 use finufo_measure::{Op, Request};
+use rangemap::RangeSet;
 
 /// How much of a trace goes back over old ground.
 #[derive(Clone, Debug, Default)]
@@ -14,27 +13,18 @@ pub struct Reuse {
     pub whole_reads: u64,
     /// The sectors that were used at all.
     pub footprint: Sectors,
-    /// Those sectors, as the start and end of stretches that do not touch.
-    seen: BTreeMap<Lba, Lba>,
+    seen: RangeSet<Lba>,
 }
 
 impl Reuse {
     pub(super) fn add(&mut self, request: &Request) {
         let (first, end) = (request.first, request.end());
-        let (mut merged, mut old) = (first..end, Sectors(0));
-        while let Some((&from, &to)) = self.seen.range(..=end).next_back() {
-            if to < first {
-                break;
-            }
-            old += to.min(end) - from.max(first);
-            merged = merged.start.min(from)..merged.end.max(to);
-            if from <= first {
-                break;
-            }
-            self.seen.remove(&from);
+        let mut old = Sectors(0);
+        for seen in self.seen.overlapping(first..end) {
+            old += seen.end.min(end) - seen.start.max(first);
         }
         if old < request.sectors {
-            self.seen.insert(merged.start, merged.end);
+            self.seen.insert(first..end);
         } else if request.op == Op::Read {
             self.whole_reads += 1;
         }

@@ -1,18 +1,32 @@
 //! The plots that choose a cache: policy (figure 6), write mode (7), and size and block (8).
 
 use anyhow::Result;
-use finufo::WriteMode;
+use finufo::{Sectors, WriteMode};
 use finufo_measure::{CacheKind, CacheSpec, NAMED_POLICIES, Size, write_mode_name};
 use finufo_trace::Trace;
 
 use super::{Axis, Page, Plot};
 use crate::options::{Disk, Setup};
 use crate::sim::{Trial, simulate_all};
-use crate::sweep::{PAPER_BLOCKS, PAPER_SIZES};
 use crate::table::count;
 
 /// A report that was not asked to sweep simulates at most this many requests and sectors.
 const SAMPLE: (usize, u64) = (250_000, 4_000_000);
+
+/// 32 KiB to 1 MiB.
+pub(crate) const PAPER_SIZES: [Size; 6] = doubling(Sectors(64));
+/// 512 bytes to 16 KiB.
+pub(crate) const PAPER_BLOCKS: [Size; 6] = doubling(Sectors(1));
+
+const fn doubling<const N: usize>(least: Sectors) -> [Size; N] {
+    let mut sizes = [Size(least); N];
+    let mut step = 1;
+    while step < N {
+        sizes[step] = Size(Sectors(least.0 << step));
+        step += 1;
+    }
+    sizes
+}
 
 /// Three cuts through the space of settings, which all pass through one of them.
 pub(crate) struct Cuts {
@@ -63,7 +77,7 @@ impl Cuts {
             self.line(name, &self.centre, |cache| cache.write = mode)
         });
         let blocks = self.blocks.iter().map(|block| {
-            let name = format!("{block} blocks");
+            let name = format!("block {block}");
             self.line(name, &self.centre, |cache| cache.block = block.0)
         });
         let adaptive = self.line("adaptive", &Setup::of(CacheKind::Adaptive), |_| ());
@@ -142,7 +156,7 @@ impl Cuts {
                 &|trial| trial.time().seconds() / off.time().seconds(),
             ),
             format_args!(
-                "Write-through, and {policy} for the blocks. Lower is better, and above 100% the \
+                "With write-through, and {policy} in the classic cache. Lower is better, and above 100% the \
                  cache costs more than it saves."
             ),
         )

@@ -23,7 +23,7 @@ use crate::options::{Disk, Setup};
 use crate::sim::simulate;
 
 pub use axis::Axis;
-pub(crate) use choices::Cuts;
+pub(crate) use choices::{Cuts, PAPER_BLOCKS, PAPER_SIZES};
 pub use file::{Destination, Options};
 pub use page::Page;
 pub use plot::Plot;

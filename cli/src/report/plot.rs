@@ -193,25 +193,28 @@ impl Plot {
         let is_bars = |series: &&Series| series.mark == Mark::Bars;
         let bar = 0.8 / self.series.iter().filter(is_bars).count().max(1) as f64;
         let mut bar_edge = -0.4;
-        // Overlaid histograms must show through one another.
-        let opacity = if self.series.len() > 1 { 0.65 } else { 1.0 };
         for (Series { mark, points, .. }, colour) in self.coloured() {
             match *mark {
-                Mark::Line if points.len() > MOST_MARKS => {
-                    chart.draw_series(LineSeries::new(points.clone(), colour))?;
-                }
                 Mark::Line => {
                     chart.draw_series(LineSeries::new(points.clone(), colour.stroke_width(2)))?;
-                    dots(&mut chart, points, colour.filled())?;
+                    if points.len() <= MOST_MARKS {
+                        dots(&mut chart, points, colour.filled())?;
+                    }
                 }
                 Mark::Dots => dots(&mut chart, points, colour.mix(0.55).filled())?,
                 Mark::Bars => {
                     columns(&mut chart, points, (bar_edge, bar), colour.filled())?;
                     bar_edge += bar;
                 }
+                Mark::Bins(width) if self.series.len() == 1 => {
+                    columns(&mut chart, points, (0.0, width), colour.filled())?;
+                }
+                // Histograms that share a plot must show through one another.
                 Mark::Bins(width) => {
-                    let style = colour.mix(opacity).filled();
-                    columns(&mut chart, points, (0.0, width), style)?;
+                    columns(&mut chart, points, (0.0, width), colour.mix(0.15).filled())?;
+                    let tops = points.iter().flat_map(|&(x, y)| [(x, y), (x + width, y)]);
+                    let outline = [(0.0, 0.0)].into_iter().chain(tops);
+                    chart.draw_series(LineSeries::new(outline, colour.stroke_width(2)))?;
                 }
             }
         }

@@ -13,7 +13,7 @@ const BUSY: &str = "Busy ratio (%)";
 const MOST_BINS: f64 = 100.0;
 
 /// Beyond this many points, the lines of several runs hide one another.
-const MOST_POINTS: u64 = 200;
+const MOST_POINTS: u64 = 100;
 
 /// Adds histograms of I/O time on one pair of axes. The `sentence` gains one on the bins.
 pub(super) fn io_times(

@@ -5,8 +5,7 @@
 //! sector marked with its first use; taking the coats off again, in order, gives its next use at
 //! any moment. The cost follows the number of requests, however long they are.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::num::NonZeroU32;
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -15,6 +14,7 @@ use anyhow::Result;
 use finufo::{Lba, Replacement, WriteMode};
 use finufo_measure::{Op, Request};
 use finufo_trace::Trace;
+use rangemap::RangeMap;
 
 use crate::failure::bad_input;
 use crate::table::count;
@@ -23,20 +23,19 @@ use crate::table::count;
 const MAX_REQUESTS: u64 = 100_000_000;
 
 /// A request's place in the trace, counted from 1.
-type Turn = NonZeroU32;
+type Turn = u32;
 
 const NEVER: Turn = Turn::MAX;
 
-/// What painting the request of `turn` replaced at one edge of the map.
+/// What the request of `turn` was painted over.
 struct Coat {
     turn: Turn,
-    at: Lba,
-    under: Option<Turn>,
+    sectors: Range<Lba>,
+    under: Turn,
 }
 
 struct Future {
-    /// The next use of the sectors from each edge to the following one.
-    edges: BTreeMap<Lba, Turn>,
+    next_uses: RangeMap<Lba, Turn>,
     /// The earliest turn is on top.
     coats: Vec<Coat>,
 }
@@ -44,52 +43,27 @@ struct Future {
 impl Future {
     /// From the sectors that each request uses, in the trace's order.
     fn new(uses: Vec<Range<Lba>>) -> Self {
-        let mut future = Self {
-            edges: BTreeMap::new(),
-            coats: Vec::new(),
-        };
-        for (before, sectors) in uses.into_iter().enumerate().rev() {
-            if !sectors.is_empty() {
-                future.paint(sectors, Turn::MIN.saturating_add(before as u32));
-            }
+        let mut next_uses = RangeMap::from([(Lba(0)..Lba(u64::MAX), NEVER)]);
+        let mut coats = Vec::new();
+        let turns = uses.into_iter().zip(1..NEVER).rev();
+        for (used, turn) in turns.filter(|(used, _)| !used.is_empty()) {
+            coats.extend(next_uses.overlapping(&used).map(|(old, &under)| Coat {
+                turn,
+                sectors: old.start.max(used.start)..old.end.min(used.end),
+                under,
+            }));
+            next_uses.insert(used, turn);
         }
-        future
-    }
-
-    fn paint(&mut self, sectors: Range<Lba>, turn: Turn) {
-        let mut coat = |at, under| self.coats.push(Coat { turn, at, under });
-        match self.edges.range(..=sectors.end).next_back() {
-            Some((&edge, _)) if edge == sectors.end => {}
-            last => {
-                let beyond = last.map_or(NEVER, |(_, &next)| next);
-                coat(sectors.end, self.edges.insert(sectors.end, beyond));
-            }
-        }
-        let inside = Lba(sectors.start.0 + 1)..sectors.end;
-        if !inside.is_empty() {
-            for (at, under) in self.edges.extract_if(inside, |_, _| true) {
-                coat(at, Some(under));
-            }
-        }
-        coat(sectors.start, self.edges.insert(sectors.start, turn));
+        Self { next_uses, coats }
     }
 
     /// The first turn after `now` that uses any of `sectors`. `now` never goes back.
-    fn next_use(&mut self, now: u32, sectors: &Range<Lba>) -> Turn {
-        while let Some(coat) = self.coats.pop_if(|coat| coat.turn.get() <= now) {
-            match coat.under {
-                Some(under) => self.edges.insert(coat.at, under),
-                None => self.edges.remove(&coat.at),
-            };
+    fn next_use(&mut self, now: Turn, sectors: &Range<Lba>) -> Turn {
+        while let Some(coat) = self.coats.pop_if(|coat| coat.turn <= now) {
+            self.next_uses.insert(coat.sectors, coat.under);
         }
-        let mut soonest = NEVER;
-        for (&edge, &next) in self.edges.range(..sectors.end).rev() {
-            soonest = soonest.min(next);
-            if edge <= sectors.start {
-                break;
-            }
-        }
-        soonest
+        let turns = self.next_uses.overlapping(sectors).map(|(_, &turn)| turn);
+        turns.min().unwrap_or(NEVER)
     }
 }
 
@@ -186,8 +160,8 @@ mod tests {
             for (block, now) in blocks.iter().zip(1..) {
                 let mut later = uses.iter().zip(1..).skip(now as usize);
                 let next = later.find(|(used, _)| used.start.max(block.start) < used.end.min(block.end));
-                let expected = next.map_or(NEVER.get(), |(_, turn)| turn);
-                prop_assert_eq!(future.next_use(now, block).get(), expected);
+                let expected = next.map_or(NEVER, |(_, turn)| turn);
+                prop_assert_eq!(future.next_use(now, block), expected);
             }
         }
     }
