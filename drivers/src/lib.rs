@@ -3,4 +3,7 @@
 
 extern crate alloc;
 
+pub mod ata;
 pub mod partitions;
+#[cfg(target_arch = "x86_64")]
+pub mod pc;

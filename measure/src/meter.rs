@@ -11,7 +11,7 @@ use crate::{Clock, Histogram, Layout, Nanos, Op, Request, Summary, Tallied, Tall
 const IDLE_SECONDS_REPORTED: u64 = 60;
 
 /// A request that has ended, well or not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Completed {
     /// The request, with the time since the meter started and its I/O time.
     pub request: Request,

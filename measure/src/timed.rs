@@ -8,7 +8,7 @@ use crate::model::Mechanism;
 use crate::{Clock, DiskModel, Flash, Nanos};
 
 /// The reads and writes that have reached a disk.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Tally {
     /// How many.
     pub commands: u64,

@@ -1,0 +1,173 @@
+//! The image that a trace is replayed on, and the record of what it should hold.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use finufo::{Lba, Sectors};
+use finufo_link::replay::Step;
+use finufo_link::stamp::{Stamp, Turn};
+use finufo_measure::{Op, Request, SECTOR_BYTES, Sector};
+use finufo_trace::Trace;
+use rangemap::RangeMap;
+
+use super::Drive;
+
+const CHUNK: Sectors = Sectors(256);
+
+/// The turn whose [`Stamp`] each sector holds. Sectors with none hold zeros.
+#[derive(Clone, Debug)]
+pub struct Ledger {
+    turns: RangeMap<Lba, Turn>,
+    requests: u64,
+}
+
+impl Ledger {
+    /// Enters the trace's next request, and returns it with the data that it must move.
+    pub fn enter(&mut self, request: Request) -> Step {
+        self.requests += 1;
+        let range = request.first..request.end();
+        if request.op == Op::Write {
+            self.turns.insert(range.clone(), Turn(self.requests));
+        }
+        let runs = self.turns.overlapping(&range);
+        let clip = |run: &Range<Lba>| run.end.min(range.end) - run.start.max(range.start);
+        Step {
+            request,
+            data: match request.op {
+                Op::Flush => Vec::new(),
+                Op::Read | Op::Write => runs.map(|(run, &turn)| (clip(run), turn)).collect(),
+            },
+        }
+    }
+
+    /// The turn whose stamp `lba` should hold.
+    pub fn turn(&self, lba: Lba) -> Option<Turn> {
+        self.turns.get(&lba).copied()
+    }
+}
+
+/// A sparse, nameless image the size of a trace's disk.
+///
+/// Every sector that the trace reads starts with its own stamp, so a misplaced read shows.
+pub struct Scratch {
+    file: Arc<File>,
+    original: Ledger,
+}
+
+impl Scratch {
+    /// Makes the image, in the system's temporary folder.
+    pub fn new(trace: &Trace) -> Result<Self> {
+        let reads = trace.requests().filter(|request| request.op == Op::Read);
+        let turns: RangeMap<_, _> = reads
+            .map(|read| (read.first..read.end(), Turn::ORIGINAL))
+            .collect();
+        let capacity = trace.layout().capacity;
+        let file = stamped(capacity, &turns).with_context(|| {
+            format!(
+                "cannot make a scratch image of {capacity} sectors in {} (TMPDIR chooses the folder)",
+                std::env::temp_dir().display()
+            )
+        })?;
+        Ok(Self {
+            file: file.into(),
+            original: Ledger { turns, requests: 0 },
+        })
+    }
+
+    /// The image as a disk.
+    pub fn drive(&self) -> Drive {
+        Drive::temporary(Arc::clone(&self.file))
+    }
+
+    /// The image as a file.
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    /// What the image held when it was made.
+    pub fn ledger(&self) -> Ledger {
+        self.original.clone()
+    }
+
+    /// Checks every sector of the image against `ledger`, but for those that are `excused`.
+    pub fn verify(&self, ledger: &Ledger, excused: impl Fn(Lba, &Sector) -> bool) -> Result<()> {
+        for (range, &turn) in ledger.turns.iter() {
+            self.scan(range.clone(), |lba, sector| {
+                match (Stamp { lba, turn }).check(sector) {
+                    Err(mismatch) if !excused(lba, sector) => Err(mismatch.into()),
+                    _ => Ok(()),
+                }
+            })?;
+        }
+        let mut from = Lba(0);
+        while let Some(data) = self.next_data(from)? {
+            for gap in ledger.turns.gaps(&data) {
+                self.scan(gap, |lba, sector| {
+                    let is_right = *sector == [0; SECTOR_BYTES] || excused(lba, sector);
+                    ensure!(is_right, "sector {lba} changed, though no request wrote it");
+                    Ok(())
+                })?;
+            }
+            from = data.end;
+        }
+        Ok(())
+    }
+
+    fn scan(&self, range: Range<Lba>, check: impl Fn(Lba, &Sector) -> Result<()>) -> Result<()> {
+        for (first, mut sectors) in chunks(range) {
+            self.file
+                .read_exact_at(sectors.as_flattened_mut(), offset(first))?;
+            (first.0..)
+                .zip(&sectors)
+                .try_for_each(|(lba, sector)| check(Lba(lba), sector))?;
+        }
+        Ok(())
+    }
+
+    /// The next stretch of the file that is not a hole.
+    fn next_data(&self, from: Lba) -> io::Result<Option<Range<Lba>>> {
+        let seek = |offset: u64, whence| {
+            // SAFETY: the descriptor is open, and nothing depends on its position.
+            let found = unsafe { libc::lseek(self.file.as_raw_fd(), offset as _, whence) };
+            u64::try_from(found).map_err(|_| io::Error::last_os_error())
+        };
+        let start = match seek(offset(from), libc::SEEK_DATA) {
+            Err(error) if error.raw_os_error() == Some(libc::ENXIO) => return Ok(None),
+            start => start?,
+        };
+        let (end, sector) = (seek(start, libc::SEEK_HOLE)?, SECTOR_BYTES as u64);
+        Ok(Some(Lba(start / sector)..Lba(end.div_ceil(sector))))
+    }
+}
+
+fn stamped(capacity: Sectors, turns: &RangeMap<Lba, Turn>) -> io::Result<File> {
+    let file = tempfile::tempfile()?;
+    file.set_len(offset(Lba(0) + capacity))?;
+    for (range, &turn) in turns.iter() {
+        for (first, mut sectors) in chunks(range.clone()) {
+            for (lba, sector) in (first.0..).map(Lba).zip(&mut sectors) {
+                Stamp { lba, turn }.fill(sector);
+            }
+            file.write_all_at(sectors.as_flattened(), offset(first))?;
+        }
+    }
+    Ok(file)
+}
+
+/// `range` in pieces of a bounded size: where each begins, and a buffer for it.
+fn chunks(range: Range<Lba>) -> impl Iterator<Item = (Lba, Vec<Sector>)> {
+    let starts = (range.start.0..range.end.0).step_by(CHUNK.as_len());
+    starts.map(Lba).map(move |first| {
+        let count = CHUNK.min(range.end - first);
+        (first, vec![[0; SECTOR_BYTES]; count.as_len()])
+    })
+}
+
+fn offset(lba: Lba) -> u64 {
+    lba.0 * SECTOR_BYTES as u64
+}

@@ -1,0 +1,284 @@
+//! The ATA driver: hard disks on an IDE channel, by bus-master DMA or by PIO.
+//!
+//! [`probe`] finds a channel's drives, and each is a [`BlockDevice`]. A call returns when its
+//! command has ended, and an acknowledged write is on the medium. A command that fails is tried
+//! again, after a reset if the drive hung. All hardware is behind [`Bus`].
+
+mod bus;
+mod channel;
+mod command;
+mod error;
+mod identity;
+mod table;
+
+use alloc::rc::Rc;
+use core::cell::RefCell;
+
+use finufo::{BlockDevice, Lba, Scatter, Sectors};
+use finufo_measure::{SECTOR_BYTES, Sector};
+
+pub use bus::{Bus, Region, Register};
+use channel::Channel;
+pub use channel::TIMEOUT;
+use command::{Command, LBA28_LONGEST, LBA48_LONGEST};
+pub use error::{Direction, Error, Fault};
+pub use identity::Identity;
+use table::Table;
+
+/// How often a command is given before its failure is reported.
+pub const ATTEMPTS: u32 = 3;
+
+/// One of a channel's two drives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unit {
+    /// Device 0.
+    Master,
+    /// Device 1.
+    Slave,
+}
+
+impl Unit {
+    fn select(self) -> u8 {
+        match self {
+            Self::Master => bus::device::ALWAYS,
+            Self::Slave => bus::device::ALWAYS | bus::device::SLAVE,
+        }
+    }
+}
+
+/// How data moves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transfer {
+    /// By the bus master. Memory that it cannot use, or a drive without DMA, falls back on PIO.
+    Dma,
+    /// By the CPU, through the data register.
+    Pio,
+}
+
+/// Looks for a hard disk as master and as slave. A CD-ROM drive counts as none.
+pub fn probe<B: Bus>(bus: B, transfer: Transfer) -> [Result<Option<Drive<B>>, Error>; 2] {
+    let channel = Rc::new(RefCell::new(Channel::new(bus)));
+    [Unit::Master, Unit::Slave]
+        .map(|unit| Drive::probe(Rc::clone(&channel), unit, transfer).map_err(Error::Probe))
+}
+
+/// A hard disk.
+pub struct Drive<B> {
+    channel: Rc<RefCell<Channel<B>>>,
+    unit: Unit,
+    identity: Identity,
+    transfer: Transfer,
+    table: Table,
+    /// The channel's count of resets when the write cache was last turned off.
+    configured_at: Option<u64>,
+    /// Whether the write cache stayed on, so that each write needs a flush.
+    caches_writes: bool,
+}
+
+/// The memory of a request.
+enum Data<'a> {
+    Into(&'a mut dyn Scatter<Sector>),
+    From(&'a [Sector]),
+}
+
+impl Data<'_> {
+    fn extent(&self) -> (Direction, Sectors) {
+        match self {
+            Self::Into(into) => (Direction::Read, into.sectors()),
+            Self::From(data) => (Direction::Write, Sectors::of(data)),
+        }
+    }
+
+    fn piece(&mut self, offset: Sectors) -> *const [Sector] {
+        match self {
+            Self::Into(into) => &raw mut *into.piece(offset),
+            Self::From(data) => &data[offset.as_len()..],
+        }
+    }
+}
+
+impl<B: Bus> Drive<B> {
+    fn probe(
+        shared: Rc<RefCell<Channel<B>>>,
+        unit: Unit,
+        transfer: Transfer,
+    ) -> Result<Option<Self>, Fault> {
+        let mut data = [0; SECTOR_BYTES];
+        {
+            let mut channel = shared.borrow_mut();
+            channel.recover()?;
+            if !channel.answers(unit) {
+                return Ok(None);
+            }
+            channel.start(unit, Command::IDENTIFY)?;
+            match channel.read_sector(&mut data) {
+                // A packet device refuses, and so does one drive on behalf of its absent partner.
+                Err(Fault::Drive { .. } | Fault::Length) => return Ok(None),
+                outcome => outcome?,
+            }
+            channel.finish_pio()?;
+        }
+        let identity = Identity::parse(&data)?;
+        let mut drive = Self {
+            channel: shared,
+            unit,
+            transfer: if identity.dma {
+                transfer
+            } else {
+                Transfer::Pio
+            },
+            identity,
+            table: Table::new(),
+            configured_at: None,
+            caches_writes: true,
+        };
+        drive.retry(|_, _| Ok(()))?;
+        Ok(Some(drive))
+    }
+
+    /// The drive's name and size.
+    pub fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    /// How its data moves.
+    pub fn transfer(&self) -> Transfer {
+        self.transfer
+    }
+
+    fn retry(
+        &mut self,
+        mut attempt: impl FnMut(&mut Self, &mut Channel<B>) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let shared = Rc::clone(&self.channel);
+        let channel = &mut *shared.borrow_mut();
+        let mut once = || {
+            channel.recover()?;
+            self.configure(channel)?;
+            attempt(self, channel)
+        };
+        (1..ATTEMPTS).fold(once(), |outcome, _| outcome.or_else(|_| once()))
+    }
+
+    /// Turns the write cache off, at the start and after each reset.
+    fn configure(&mut self, channel: &mut Channel<B>) -> Result<(), Fault> {
+        if self.configured_at == Some(channel.resets) {
+            return Ok(());
+        }
+        self.caches_writes = self.identity.may_cache_writes
+            && match channel.without_data(self.unit, Command::DISABLE_WRITE_CACHE) {
+                Ok(()) => false,
+                Err(Fault::Drive { .. }) => true,
+                Err(fault) => return Err(fault),
+            };
+        self.configured_at = Some(channel.resets);
+        Ok(())
+    }
+
+    fn flush_cache(&mut self, channel: &mut Channel<B>) -> Result<(), Fault> {
+        if self.identity.flush_ext {
+            channel.without_data(self.unit, Command::FLUSH_EXT)
+        } else if self.identity.flush {
+            channel.without_data(self.unit, Command::FLUSH)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Moves a request, in as few commands as the drive and the bus master allow.
+    fn request(&mut self, first: Lba, mut data: Data<'_>) -> Result<(), Error> {
+        let (direction, total) = data.extent();
+        let failed = |first, count, fault| Error::Transfer {
+            direction,
+            first,
+            count,
+            fault,
+        };
+        let capacity = self.identity.capacity;
+        if total > Lba(capacity.0) - first {
+            return Err(failed(first, total, Fault::PastTheEnd(capacity)));
+        }
+        let longest = match self.identity.lba48 {
+            true => LBA48_LONGEST,
+            false => LBA28_LONGEST,
+        };
+        let mut done = Sectors(0);
+        while done < total {
+            let wanted = longest.min(total - done);
+            let (by, count) = match self.map(&mut data, done, wanted) {
+                Sectors(0) => (Transfer::Pio, wanted),
+                mapped => (Transfer::Dma, mapped),
+            };
+            let command = Command::transfer(direction, by, first + done, count);
+            self.retry(|drive, channel| {
+                match by {
+                    // SAFETY: the table describes `data`, which is borrowed for the whole request,
+                    // mutably for a read. A `Scatter`'s pieces stay where they are meanwhile.
+                    Transfer::Dma => unsafe {
+                        channel.dma(drive.unit, command, direction, drive.table.finish())?;
+                    },
+                    Transfer::Pio => {
+                        channel.start(drive.unit, command)?;
+                        for offset in done.0..(done + count).0 {
+                            match &mut data {
+                                Data::Into(into) => {
+                                    channel.read_sector(&mut into.piece(Sectors(offset))[0])?;
+                                }
+                                Data::From(data) => channel.write_sector(&data[offset as usize])?,
+                            }
+                        }
+                        channel.finish_pio()?;
+                    }
+                }
+                if direction == Direction::Write && drive.caches_writes {
+                    drive.flush_cache(channel)?;
+                }
+                Ok(())
+            })
+            .map_err(|fault| failed(first + done, count, fault))?;
+            done += count;
+        }
+        Ok(())
+    }
+
+    /// Fills the table with up to `wanted` sectors from `offset` on, and says how many DMA can move.
+    fn map(&mut self, data: &mut Data<'_>, offset: Sectors, wanted: Sectors) -> Sectors {
+        let bus = &mut self.channel.borrow_mut().bus;
+        self.table.clear();
+        let mut mapped = Sectors(0);
+        while self.transfer == Transfer::Dma && mapped < wanted {
+            let piece = data.piece(offset + mapped);
+            let count = Sectors::from(piece.len()).min(wanted - mapped);
+            match bus.physical(piece).map(|at| self.table.add(at, count)) {
+                None | Some(Sectors(0)) => break,
+                Some(added) => mapped += added,
+            }
+        }
+        mapped
+    }
+}
+
+impl<B: Bus> BlockDevice for Drive<B> {
+    type Sector = Sector;
+    type Error = Error;
+
+    fn capacity(&self) -> Sectors {
+        self.identity.capacity
+    }
+
+    fn read(&mut self, first: Lba, mut buffer: &mut [Sector]) -> Result<(), Error> {
+        self.read_scattered(first, &mut buffer)
+    }
+
+    fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<Sector>) -> Result<(), Error> {
+        self.request(first, Data::Into(into))
+    }
+
+    fn write(&mut self, first: Lba, data: &[Sector]) -> Result<(), Error> {
+        self.request(first, Data::From(data))
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        self.retry(Self::flush_cache).map_err(Error::Flush)
+    }
+}

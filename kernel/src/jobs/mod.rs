@@ -1,0 +1,21 @@
+//! The jobs, one module each.
+
+mod crash;
+mod replay;
+
+use finufo_link::{Failure, Job};
+
+use crate::link::Link;
+use crate::platform::Platform;
+
+pub fn run(job: Job, platform: Platform, link: &mut Link) -> Result<(), Failure> {
+    match job {
+        Job::Replay(job) => replay::run(job, platform, link),
+        Job::Crash(how) => crash::run(how),
+    }
+}
+
+/// What the firmware does when GRUB has booted it.
+pub fn run_without_host(_: Platform) -> Result<(), Failure> {
+    Err(Failure::new("no host has given the firmware a job"))
+}

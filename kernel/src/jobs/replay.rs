@@ -1,0 +1,129 @@
+//! Replays the host's requests on the first disk, and checks every byte that is read.
+
+use alloc::vec::{self, Vec};
+use core::cell::RefCell;
+use core::iter;
+
+use finufo::{BlockDevice, Lba, Sectors};
+use finufo_drivers::pc::console::Console;
+use finufo_link::Failure;
+use finufo_link::replay::{Progress, Replay, Step};
+use finufo_link::stamp::{Mismatch, Stamp, Turn};
+use finufo_measure::{
+    Completed, Observer, Op, Payload, Request, SECTOR_BYTES, Second, Sector, Stack, Timed, replay,
+};
+
+use crate::link::Link;
+use crate::platform::Platform;
+
+pub fn run(job: Replay, mut platform: Platform, link: &mut Link) -> Result<(), Failure> {
+    let disk = Timed::new(platform.take_disk()?, platform.clock, job.disk);
+    let (progress, data) = (RefCell::default(), RefCell::default());
+    let mut stack = Stack::new(disk, platform.clock, Log(&progress), job.layout);
+    stack
+        .set_caches(&job.caches, job.disk.costs())
+        .map_err(Failure::bad_input)?;
+
+    let mut feed = Feed {
+        link,
+        progress: &progress,
+        batch: None,
+    };
+    let mut broken = None;
+    let requests = iter::from_fn(|| {
+        let step = feed.next().unwrap_or_else(|failure| {
+            broken = Some(failure);
+            None
+        })?;
+        data.replace(step.data);
+        Some(step.request)
+    });
+    let mut payload = Stamped {
+        data: &data,
+        buffer: Vec::new(),
+    };
+    replay(&mut stack, requests, &mut payload)?;
+    broken.map_or(Ok(()), Err)?;
+
+    let outcome = stack.conclude();
+    link.send(&progress.take())?;
+    stack.flush()?;
+    link.send(&outcome)
+}
+
+/// Logs each second on the console, and keeps what the host has yet to be told.
+struct Log<'a>(&'a RefCell<Progress>);
+
+impl Observer for Log<'_> {
+    fn request(&mut self, completed: &Completed) {
+        self.0.borrow_mut().completed.push(*completed);
+    }
+
+    fn second(&mut self, second: &Second) {
+        Console.line(second);
+        self.0.borrow_mut().seconds.push(*second);
+    }
+}
+
+/// The host's steps. Each batch is answered when it has been used up.
+struct Feed<'a> {
+    link: &'a mut Link,
+    progress: &'a RefCell<Progress>,
+    batch: Option<vec::IntoIter<Step>>,
+}
+
+impl Feed<'_> {
+    fn next(&mut self) -> Result<Option<Step>, Failure> {
+        if let Some(batch) = &mut self.batch {
+            if let Some(step) = batch.next() {
+                return Ok(Some(step));
+            }
+            self.link.send(&self.progress.take())?;
+        }
+        let batch: Vec<Step> = self.link.receive()?;
+        Ok(self.batch.insert(batch.into_iter()).next())
+    }
+}
+
+/// Makes and checks the data of the step in hand.
+struct Stamped<'a> {
+    data: &'a RefCell<Vec<(Sectors, Turn)>>,
+    buffer: Vec<Sector>,
+}
+
+fn stamps(first: Lba, data: &[(Sectors, Turn)]) -> impl Iterator<Item = Stamp> {
+    let turns = data
+        .iter()
+        .flat_map(|&(count, turn)| iter::repeat_n(turn, count.as_len()));
+    (first.0..).zip(turns).map(|(lba, turn)| Stamp {
+        lba: Lba(lba),
+        turn,
+    })
+}
+
+impl Payload<Sector> for Stamped<'_> {
+    type Error = Mismatch;
+
+    fn buffer(&mut self, request: &Request) -> &mut [Sector] {
+        // Wiped, so that a read which moves nothing cannot pass on an earlier one's data.
+        self.buffer.clear();
+        self.buffer.reserve_exact(request.sectors.as_len());
+        self.buffer
+            .resize(request.sectors.as_len(), [0; SECTOR_BYTES]);
+        if request.op == Op::Write {
+            stamps(request.first, &self.data.borrow())
+                .zip(&mut self.buffer)
+                .for_each(|(stamp, sector)| stamp.fill(sector));
+        }
+        &mut self.buffer
+    }
+
+    fn check(&mut self, request: &Request) -> Result<(), Mismatch> {
+        if request.op == Op::Write {
+            return Ok(());
+        }
+        stamps(request.first, &self.data.borrow())
+            .zip(&self.buffer)
+            .try_for_each(|(stamp, sector)| stamp.check(sector))
+    }
+}

@@ -1,0 +1,43 @@
+//! The firmware's end of the link to the host.
+//!
+//! Its instruction count depends on the host's timing, so use it only with the clock stopped.
+
+use finufo_drivers::pc::virtio::Port;
+use finufo_link::{Failure, frame};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub struct Link(Port);
+
+impl Link {
+    pub fn new(port: Port) -> Self {
+        Self(port)
+    }
+
+    pub fn send(&mut self, message: &impl Serialize) -> Result<(), Failure> {
+        self.send_bytes(&frame::encode(&Ok::<_, Failure>(message))?);
+        Ok(())
+    }
+
+    pub fn receive<T: DeserializeOwned>(&mut self) -> Result<T, Failure> {
+        frame::read(|buffer| {
+            self.receive_bytes(buffer);
+            Ok(())
+        })
+    }
+
+    /// Sends bulk data, whose length the host knows from a message.
+    pub fn send_bytes(&mut self, bytes: &[u8]) {
+        self.0.write(bytes);
+    }
+
+    pub fn receive_bytes(&mut self, buffer: &mut [u8]) {
+        self.0.read(buffer);
+    }
+
+    /// Tells the host how the job ended.
+    pub fn close(mut self, outcome: &Result<(), Failure>) -> Result<(), Failure> {
+        self.send_bytes(&frame::encode(outcome)?);
+        Ok(())
+    }
+}
