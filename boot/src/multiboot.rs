@@ -10,7 +10,7 @@ const HAS_MODULES: u32 = 1 << 3;
 
 /// The start of the loader's information structure.
 #[repr(C, packed)]
-struct Information {
+pub(crate) struct Information {
     flags: u32,
     _lower_kib: u32,
     upper_kib: u32,
@@ -24,6 +24,7 @@ unsafe extern "C" {
     static image_start: u8;
     static image_end: u8;
     static mut page_directories: u64;
+    #[expect(improper_ctypes, reason = "both sides are Rust, built together")]
     safe fn _start(info: &'static mut BootInfo) -> !;
 }
 

@@ -1,1 +1,138 @@
-//! Helpers for the tests that boot the firmware.
+//! Helpers for the tests that run the `finufo` program and boot its firmware.
+
+use std::ffi::OsStr;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::{env, fs};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// A temporary folder for one test, in which its programs run.
+///
+/// Its name has a space and a comma, so every test also shows that such paths reach QEMU intact.
+pub struct Sandbox(TempDir);
+
+impl Default for Sandbox {
+    fn default() -> Self {
+        Self(TempDir::with_prefix("finufo test,").expect("the temporary folder is writable"))
+    }
+}
+
+impl Sandbox {
+    /// The path of `name` in the folder.
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// Writes a file in the folder, and returns its path.
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path(name);
+        fs::write(&path, contents).expect("the sandbox is writable");
+        path
+    }
+
+    /// The text of a file in the folder.
+    #[track_caller]
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).expect(name)
+    }
+
+    /// The `finufo` program, ready to run in the folder.
+    pub fn finufo(&self, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Command {
+        // A test is `PROFILE/deps/NAME`, and its package's programs are in `PROFILE`.
+        let test = env::current_exe().expect("a test knows its own path");
+        let profile = test.ancestors().nth(2).expect("cargo runs the tests");
+        let mut command = self.tool(profile.join("finufo-under-test"), arguments);
+        command.arg0("finufo");
+        command
+    }
+
+    /// Any other program, ready to run in the folder. The `sbin` folders are searched too.
+    pub fn tool(
+        &self,
+        program: impl AsRef<OsStr>,
+        arguments: impl IntoIterator<Item = impl AsRef<OsStr>>,
+    ) -> Command {
+        let mut search = env::var_os("PATH").unwrap_or_default();
+        search.push(":/usr/sbin:/sbin");
+        let mut command = Command::new(program);
+        command
+            .args(arguments)
+            .current_dir(self.0.path())
+            .env("PATH", search)
+            .env_remove("RUST_BACKTRACE")
+            .stdin(Stdio::null());
+        command
+    }
+}
+
+/// What a program printed.
+#[derive(Debug)]
+pub struct Printed {
+    /// Its standard output.
+    pub stdout: String,
+    /// Its standard error.
+    pub stderr: String,
+}
+
+impl Printed {
+    /// Standard output, which must be one JSON document.
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).expect(&self.stdout)
+    }
+}
+
+/// Runs a program to its end, and fails the test, showing its output, unless it ends as expected.
+pub trait Expect {
+    /// Expects this exit status.
+    fn exits_with(&mut self, status: i32) -> Printed;
+
+    /// Expects success.
+    #[track_caller]
+    fn succeeds(&mut self) -> Printed {
+        self.exits_with(0)
+    }
+}
+
+impl Expect for Command {
+    #[track_caller]
+    fn exits_with(&mut self, status: i32) -> Printed {
+        let output = match self.output() {
+            Ok(output) => output,
+            Err(cause) => panic!(
+                "cannot run {:?}: {cause}; `cargo xtask test` installs what the tests need",
+                self.get_program()
+            ),
+        };
+        let stdout = String::from_utf8_lossy(&output.stdout).into_owned();
+        let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
+        assert!(
+            output.status.code() == Some(status),
+            "{self:?} ended with {}, not {status}\n--- stdout\n{stdout}--- stderr\n{stderr}",
+            output.status
+        );
+        Printed { stdout, stderr }
+    }
+}
+
+/// The root of the repository.
+pub fn repository() -> &'static Path {
+    let tests = Path::new(env!("CARGO_MANIFEST_DIR"));
+    tests.parent().expect("the tests are in the repository")
+}
+
+/// A file or folder of `../shared`, which the repository does not ship. Without it, this says that
+/// the test was skipped.
+pub fn shared(name: &str) -> Option<PathBuf> {
+    let path = repository().join("../shared").join(name);
+    if !path.exists() {
+        // Not `eprintln!`, which the test runner would hide.
+        use std::io::Write;
+        let _ = writeln!(std::io::stderr(), "skipped: there is no ../shared/{name}");
+        return None;
+    }
+    Some(path)
+}
