@@ -1,2 +1,53 @@
-//! Development tasks.
-fn main() {}
+//! `cargo xtask VERB`: the development tasks, one file each. Any other verb is `finufo`'s.
+
+mod bench;
+mod dist;
+mod finufo;
+mod lint;
+mod shell;
+mod test;
+mod tools;
+
+use std::env;
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+const HELP: &str = "\
+Usage: cargo xtask VERB [ARGUMENTS]
+
+  test [--all] [FILTER]  Run the tests; with --all, the long ones too
+  lint                   Check with rustfmt and clippy
+  bench [NAME]           Run the benchmarks, or one of them
+  dist                   Build a tarball of the program, and a bootable ISO
+
+Any other verb is passed on to `finufo`: compare, sim, analyze, sweep, convert, run, image, serve
+or reproduce. Start with `cargo xtask compare`, and see `cargo xtask VERB --help`.";
+
+fn main() -> ExitCode {
+    let arguments: Vec<OsString> = env::args_os().skip(1).collect();
+    let words: Vec<_> = arguments.iter().map(|a| a.to_string_lossy()).collect();
+    let words: Vec<&str> = words.iter().map(AsRef::as_ref).collect();
+    let outcome = match words[..] {
+        ["help" | "--help" | "-h"] | ["test" | "lint" | "bench" | "dist", "--help" | "-h"] => {
+            println!("{HELP}");
+            Ok(())
+        }
+        ["test", ref rest @ ..] => test::run(rest),
+        ["lint"] => lint::run(),
+        ["bench"] => bench::run(None),
+        ["bench", name] => bench::run(Some(name)),
+        ["dist"] => dist::run(),
+        [] | ["lint" | "bench" | "dist", ..] => {
+            eprintln!("{HELP}");
+            return ExitCode::from(2);
+        }
+        _ => finufo::run(&arguments),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("xtask: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

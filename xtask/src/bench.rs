@@ -1,0 +1,11 @@
+//! `cargo xtask bench [NAME]`: runs the workspace's `[[bench]]` targets, one after another.
+
+use anyhow::Result;
+
+use crate::shell::{self, cargo};
+use crate::tools;
+
+pub fn run(name: Option<&str>) -> Result<()> {
+    tools::require(&[tools::QEMU])?;
+    shell::run(cargo("bench --workspace --all-features --bench").arg(name.unwrap_or("*")))
+}
