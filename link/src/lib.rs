@@ -12,6 +12,7 @@ extern crate alloc;
 
 pub mod frame;
 pub mod replay;
+pub mod serve;
 pub mod stamp;
 
 use alloc::string::{String, ToString};
@@ -24,6 +25,8 @@ use serde::{Deserialize, Serialize};
 pub enum Job {
     /// Replay requests on the first disk, and check their data.
     Replay(replay::Replay),
+    /// Take the host's requests for the first disk, one at a time.
+    Serve(serve::Serve),
     /// Go wrong on purpose, to show that the cause gets out.
     Crash(Crash),
 }

@@ -2,6 +2,8 @@
 
 mod cache;
 mod disk;
+mod machine;
 
 pub use cache::{CacheList, CacheOptions, PolicyChoice, RegionOptions, Setup};
 pub use disk::{Disk, DiskOptions};
+pub use machine::{Hardware, MachineOptions};

@@ -11,7 +11,7 @@ use super::arguments::{Arguments, Options};
 use crate::failure::bad_input;
 
 /// How an image holds its sectors.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
     /// One after another.
     Raw,
@@ -94,6 +94,20 @@ impl Drive {
             faults: Some(rules.into()),
             ..self
         }
+    }
+
+    /// Why QEMU would not open a drive, if its `complaints` say so.
+    pub(super) fn refusal(complaints: &[String]) -> Option<String> {
+        let locked = |line: &String| line.contains("Is another process using the image");
+        if complaints.iter().any(locked) {
+            return Some("the image is in use by another program".into());
+        }
+        // QEMU quotes the whole option, and then gives the cause.
+        let (_, quoted) = complaints
+            .iter()
+            .find_map(|line| line.split_once(": -drive "))?;
+        let (_, cause) = quoted.split_once(": ")?;
+        Some(format!("QEMU cannot open the image: {cause}"))
     }
 
     /// Attaches the drive at `place`: 0 is the primary master, and 3 the secondary slave.

@@ -10,9 +10,9 @@ use finufo_link::{Failure, frame};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Plug;
 use super::console::Console;
 use super::process::Process;
+use super::{Drive, Plug};
 use crate::failure::bad_input;
 
 /// How long QEMU may take to exit once the firmware has finished.
@@ -137,7 +137,10 @@ impl Guest {
             Some(status) => format!("QEMU stopped unexpectedly ({status})"),
             None => "QEMU did not exit, and was killed".into(),
         };
-        self.with_last_words(what)
+        match Drive::refusal(&self.process.complaints()) {
+            Some(cause) => bad_input(cause),
+            None => self.with_last_words(what),
+        }
     }
 
     fn with_last_words(&mut self, mut what: String) -> Error {

@@ -9,13 +9,16 @@ mod arguments;
 mod console;
 mod drive;
 mod guest;
+mod image;
 mod machine;
 mod process;
 pub mod replay;
 mod scratch;
+pub mod serve;
 
 pub use drive::{Drive, Format};
 pub use guest::Guest;
+pub use image::ImageOptions;
 pub use machine::Machine;
 pub use process::Plug;
 pub use scratch::{Ledger, Scratch};

@@ -28,6 +28,11 @@ impl Plug {
         let _ = child.wait();
     }
 
+    /// Whether QEMU is still running.
+    pub fn is_live(&self) -> bool {
+        matches!(self.child().try_wait(), Ok(None))
+    }
+
     fn child(&self) -> MutexGuard<'_, Child> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -2,6 +2,7 @@
 
 mod crash;
 mod replay;
+mod serve;
 
 use finufo_link::{Failure, Job};
 
@@ -11,6 +12,7 @@ use crate::platform::Platform;
 pub fn run(job: Job, platform: Platform, link: &mut Link) -> Result<(), Failure> {
     match job {
         Job::Replay(job) => replay::run(job, platform, link),
+        Job::Serve(job) => serve::run(job, platform, link),
         Job::Crash(how) => crash::run(how),
     }
 }

@@ -6,20 +6,17 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use finufo_link::Cpu;
-use finufo_measure::{DiskModel, WORKLOADS};
+use finufo_measure::WORKLOADS;
 use finufo_trace::Trace;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rayon::prelude::*;
 
-use crate::failure::{bad_input, note};
+use crate::failure::note;
 use crate::figures::{self, Comparison, Run, Timing};
-use crate::options::{CacheList, DiskOptions, Setup};
-use crate::qemu::{Machine, Scratch, replay};
+use crate::options::{CacheList, Hardware, MachineOptions, Setup};
+use crate::qemu::{Scratch, replay};
 use crate::workload;
 use record::{Folder, Recorder};
-
-const MACHINE: &str = "The machine";
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -38,34 +35,16 @@ pub(crate) struct Args {
     caches: CacheList,
 
     #[command(flatten)]
-    disk: DiskOptions,
-
-    /// The CPU's speed, in million instructions a second [default: 1]
-    #[arg(long, value_name = "MIPS", value_parser = mips, help_heading = MACHINE)]
-    cpu_mips: Option<f64>,
-
-    /// With --disk raw: have QEMU hold its disk to this many commands a second
-    #[arg(long, value_name = "IOPS", value_parser = clap::value_parser!(u32).range(1..), help_heading = MACHINE)]
-    throttle: Option<u32>,
-
-    /// Move data by PIO, not DMA
-    #[arg(long, help_heading = MACHINE)]
-    pio: bool,
+    machine: MachineOptions,
 
     #[command(flatten)]
     reading: finufo_trace::Options,
 }
 
-fn mips(text: &str) -> Result<f64, &'static str> {
-    let mips = text.trim().parse().ok();
-    mips.filter(|mips| (0.01..=1e6).contains(mips))
-        .ok_or("a speed is 0.01 to 1000000 MIPS")
-}
-
 pub(crate) fn run(args: Args) -> Result<()> {
     let setups = args.caches.setups()?.into_iter().map(Setup::for_firmware);
     let setups = setups.collect::<Result<Vec<_>>>()?;
-    let timing = args.timing()?;
+    let hardware = args.machine.hardware()?;
     let traces = match &args.trace {
         Some(source) => vec![workload::load(source, &args.reading)?],
         None => (WORKLOADS.iter())
@@ -75,8 +54,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let bench = Bench {
         folder: args.out.as_deref().map(Folder::create).transpose()?,
         progress: progress_bar(&traces, &setups),
-        timing,
-        pio: args.pio,
+        hardware,
     };
     let mut runs = bench.run_all(&traces, &setups)?.into_iter();
     drop(bench);
@@ -84,7 +62,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let comparisons: Vec<_> = (traces.iter())
         .map(|trace| Comparison {
             workload: trace.name().to_owned(),
-            timing,
+            timing: hardware.timing,
             runs: runs.by_ref().take(setups.len()).collect(),
         })
         .collect();
@@ -100,22 +78,6 @@ pub(crate) fn run(args: Args) -> Result<()> {
     Ok(())
 }
 
-impl Args {
-    fn timing(&self) -> Result<Timing> {
-        let disk = self.disk.disk()?;
-        match (disk.model, self.cpu_mips, self.throttle) {
-            (DiskModel::Raw, None, throttle) => Ok(Timing::WallClock(throttle)),
-            (DiskModel::Raw, Some(_), _) => Err(bad_input(
-                "--disk raw runs on the wall clock, so --cpu-mips does not apply",
-            )),
-            (_, mips, None) => Ok(Timing::Firmware(disk, mips.unwrap_or(1.0))),
-            (_, _, Some(_)) => Err(bad_input(
-                "--throttle needs --disk raw: a disk model takes no notice of QEMU's speed",
-            )),
-        }
-    }
-}
-
 fn progress_bar(traces: &[Trace], setups: &[Setup]) -> ProgressBar {
     let requests: u64 = traces.iter().map(|trace| trace.counts().total()).sum();
     let style = ProgressStyle::with_template(
@@ -128,8 +90,7 @@ fn progress_bar(traces: &[Trace], setups: &[Setup]) -> ProgressBar {
 
 /// What all the runs share.
 struct Bench {
-    timing: Timing,
-    pio: bool,
+    hardware: Hardware,
     folder: Option<Folder>,
     progress: ProgressBar,
 }
@@ -145,7 +106,7 @@ impl Bench {
             self.run(trace, &setups[index], &name)
                 .with_context(|| format!("{}, cache {kind}", trace.name()))
         };
-        match self.timing {
+        match self.hardware.timing {
             // Runs on the wall clock would slow each other.
             Timing::WallClock(_) => all.iter().map(run).collect(),
             _ => all.par_iter().with_max_len(1).map(run).collect(),
@@ -153,20 +114,21 @@ impl Bench {
     }
 
     fn run(&self, trace: &Trace, setup: &Setup, name: &str) -> Result<Run> {
-        let (cpu, model, throttle) = match self.timing {
-            Timing::Firmware(disk, mips) => (Cpu::Mips(mips), disk.model, None),
-            Timing::WallClock(throttle) => (Cpu::WallClock, DiskModel::Raw, throttle),
-            Timing::Simulated(_) => unreachable!("`compare` always boots the firmware"),
-        };
         let scratch = Scratch::new(trace)?;
-        let drive = scratch.drive().throttle(throttle);
-        let mut machine = Machine::default().cpu(cpu).pio(self.pio).drive(drive);
+        let mut machine = self.hardware.machine(scratch.drive());
         let mut recorder = Recorder::new(&self.progress);
         if let Some(folder) = &self.folder {
             machine = machine.console(folder.serial_log(name)?);
             recorder.keep_in(folder, name, trace)?;
         }
-        let run = replay::run_on(machine, &scratch, trace, setup, model, &mut recorder)?;
+        let run = replay::run_on(
+            machine,
+            &scratch,
+            trace,
+            setup,
+            self.hardware.model,
+            &mut recorder,
+        )?;
         recorder.finish()?;
         Ok(run)
     }

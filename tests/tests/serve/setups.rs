@@ -1,0 +1,49 @@
+//! Every kind of cache, with every policy and in both write modes.
+
+use clap::Parser;
+use finufo_cli::options::CacheList;
+use finufo_measure::NAMED_POLICIES;
+
+#[derive(Clone, Debug)]
+pub struct Setup {
+    /// The flags that choose it.
+    pub flags: String,
+    pub is_on: bool,
+    pub writes_back: bool,
+}
+
+impl Setup {
+    /// What the flags mean to the program.
+    pub fn parsed(&self) -> finufo_cli::options::Setup {
+        #[derive(Parser)]
+        #[command(no_binary_name = true)]
+        struct Flags {
+            #[command(flatten)]
+            caches: CacheList,
+        }
+        let flags = Flags::parse_from(self.flags.split(' '));
+        flags.caches.setups().unwrap().remove(0)
+    }
+}
+
+pub fn all() -> Vec<Setup> {
+    let policies = NAMED_POLICIES.map(|(name, _)| name).into_iter();
+    let classic = policies.chain(["fixed-region", "region-lfu"]);
+    let others = ["adaptive", "classic --pairs", "classic --lower-size 512K"];
+    let caches = classic
+        .map(|policy| format!("classic --policy {policy}"))
+        .chain(others.map(String::from));
+    let on = caches.flat_map(|cache| {
+        ["through", "back"].map(|mode| Setup {
+            flags: format!("--cache {cache} --write {mode}"),
+            is_on: true,
+            writes_back: mode == "back",
+        })
+    });
+    let off = Setup {
+        flags: "--cache off".into(),
+        is_on: false,
+        writes_back: false,
+    };
+    on.chain([off]).collect()
+}
