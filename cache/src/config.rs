@@ -2,6 +2,7 @@
 
 use crate::arena::SLACK;
 use crate::staging::Stager;
+use crate::staging::adaptive::Scale;
 use crate::store::Store;
 use crate::zones::Zones;
 use crate::{ConfigError, Policy, Sectors};
@@ -122,7 +123,7 @@ impl Config {
         }
     }
 
-    /// Sets which normal block is evicted.
+    /// Sets which normal block a classic cache evicts.
     pub const fn policy(self, policy: Policy) -> Self {
         Self { policy, ..self }
     }
@@ -172,7 +173,7 @@ impl Config {
             SLACK
                 + Store::<()>::bytes(self, geometry)
                 + Zones::bytes(self.ranges)
-                + Stager::bytes(self, geometry),
+                + Stager::bytes(self.staging, geometry),
         )
     }
 
@@ -188,14 +189,18 @@ impl Config {
             .saturating_add(self.table_bytes())
     }
 
+    pub(crate) const fn is_adaptive(&self) -> bool {
+        matches!(self.staging, Staging::Adaptive(_))
+    }
+
     const fn block_for(&self, size: Sectors) -> Sectors {
         if let Some(block) = self.block {
             return block;
         }
-        let mut block = match self.staging {
-            Staging::Adaptive(_) => 2,
-            Staging::Block | Staging::Pairs => 8,
-        };
+        if self.is_adaptive() {
+            return Sectors(Scale::of(size).page.0.div_ceil(2));
+        }
+        let mut block = 8;
         while block > 1 && size.0 < 4 * block {
             block /= 2;
         }
@@ -219,6 +224,11 @@ impl Config {
         }
         if self.ranges > 1 << 20 {
             return Err(ConfigError::Setting("a cache has at most 1,048,576 ranges"));
+        }
+        if self.is_adaptive() && !matches!(self.policy, Policy::Finufo) {
+            return Err(ConfigError::Setting(
+                "an adaptive cache has a policy of its own",
+            ));
         }
         if self.resident_percent > 100 {
             return Err(ConfigError::Setting(

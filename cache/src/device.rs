@@ -25,9 +25,17 @@ pub trait BlockDevice {
     /// Returns once every write that has been acknowledged would survive a power cut.
     fn flush(&mut self) -> Result<(), Self::Error>;
 
+    /// Whether [`read_scattered`](Self::read_scattered) takes only one command.
+    ///
+    /// If not, an adaptive cache sets part of its data aside to read into, and copies from there.
+    fn can_scatter(&self) -> bool {
+        false
+    }
+
     /// Reads consecutive sectors into memory that is not consecutive.
     ///
-    /// The default spends a command on each piece. A driver that can scatter should use one.
+    /// The default spends a command on each piece. A driver that overrides it should override
+    /// [`can_scatter`](Self::can_scatter) too.
     fn read_scattered(
         &mut self,
         first: Lba,
@@ -87,6 +95,10 @@ impl<D: BlockDevice + ?Sized> BlockDevice for &mut D {
 
     fn flush(&mut self) -> Result<(), D::Error> {
         (**self).flush()
+    }
+
+    fn can_scatter(&self) -> bool {
+        (**self).can_scatter()
     }
 
     fn read_scattered(

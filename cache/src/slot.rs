@@ -67,7 +67,8 @@ pub(crate) struct Link {
 pub(crate) type Links<'m> = Table<'m, Link>;
 
 /// A doubly linked list of slots. Several lists may share one table of links.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct List {
     oldest: Slot,
     newest: Slot,

@@ -9,6 +9,7 @@ use crate::arena::{Arena, table_bytes};
 use crate::config::Geometry;
 use crate::dirty::Dirty;
 use crate::index::Index;
+use crate::policy::forecast::Outlook;
 use crate::policy::regions::Regions;
 use crate::policy::{Nodes, Origin, Replace, Replacer, Tag};
 use crate::slot::{Link, List, Slot, Table};
@@ -40,7 +41,7 @@ impl<'m, S> Store<'m, S> {
             + table_bytes::<Link>(geometry.slots)
             + table_bytes::<Tag>(geometry.slots)
             + Dirty::bytes(dirty_slots(config, geometry))
-            + Replacer::bytes(config.policy, geometry.slots)
+            + Replacer::bytes(config, geometry.slots)
             + Regions::bytes(config.policy, geometry)
     }
 
@@ -58,7 +59,7 @@ impl<'m, S> Store<'m, S> {
                 tags: Table::new(arena, slots)?,
             },
             dirty: Dirty::new(arena, dirty_slots(config, geometry))?,
-            policy: Replacer::new(arena, config.policy, geometry)?,
+            policy: Replacer::new(arena, config, geometry)?,
             regions: Regions::new(arena, config.policy, geometry)?,
             block,
             data,
@@ -125,7 +126,7 @@ impl<'m, S> Store<'m, S> {
         match self.class(slot) {
             Class::Resident => {}
             Class::Protected => self.protected.renew(&mut self.nodes.links, slot),
-            Class::Normal | Class::Bypass => self.policy.touch(&mut self.nodes, slot),
+            Class::Normal | Class::Bypass => self.policy.touch(&mut self.nodes, &self.index, slot),
         }
     }
 
@@ -137,6 +138,46 @@ impl<'m, S> Store<'m, S> {
             return Some(slot);
         }
         at_any_cost.then(|| self.protected.pop(&mut self.nodes.links))?
+    }
+
+    /// Tells an adaptive cache's policy about the request in hand.
+    #[inline]
+    pub fn expect(&mut self, outlook: Outlook) {
+        if let Replacer::Forecast(forecast) = &mut self.policy {
+            forecast.outlook = outlook;
+        }
+    }
+
+    /// Lets an adaptive cache's policy notice the blocks that are overdue.
+    #[inline]
+    pub fn age(&mut self) {
+        if let Replacer::Forecast(forecast) = &mut self.policy {
+            forecast.age(&mut self.nodes);
+        }
+    }
+
+    /// Whether the sectors of the request in hand, of this class, are not worth an eviction.
+    #[inline]
+    pub fn declines(&self, class: Class) -> bool {
+        let Replacer::Forecast(forecast) = &self.policy else {
+            return false;
+        };
+        class == Class::Normal && self.index.is_full() && forecast.declines()
+    }
+
+    /// Takes a block out of its pool, if it could be dropped and admitted again at no loss.
+    #[inline]
+    pub fn loosen(&mut self, slot: Slot) -> bool {
+        let Replacer::Forecast(forecast) = &mut self.policy else {
+            return false;
+        };
+        let is_normal = self.nodes.tags[slot].class == Class::Normal as u8;
+        if !is_normal || self.dirty.span(slot).is_some() {
+            return false;
+        }
+        self.normal -= 1;
+        forecast.remove(&mut self.nodes, slot);
+        true
     }
 
     /// Puts back a victim that cannot go.

@@ -4,8 +4,8 @@ use core::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::Lba;
 use crate::arena::{Arena, table_bytes};
+use crate::{Lba, Sectors};
 
 /// How the cache treats a range of sectors.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -96,6 +96,12 @@ impl<'m> Zones<'m> {
                 .get(rank)
                 .map_or(u64::MAX, |edge| edge.at)),
         }
+    }
+
+    /// From the start of the zone where `request` begins to the end of the one where it ends.
+    pub fn around(&self, request: &Range<Lba>) -> Range<Lba> {
+        let before = self.edges[..self.rank(request.start)].last();
+        Lba(before.map_or(0, |edge| edge.at))..self.at(request.end - Sectors(1)).end
     }
 
     /// Whether [`set`](Self::set) would find room.

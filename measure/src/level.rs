@@ -174,6 +174,10 @@ impl<D: BlockDevice<Sector: 'static>> BlockDevice for Level<D> {
         either!(&mut self.0, layer => layer.read(first, buffer))
     }
 
+    fn can_scatter(&self) -> bool {
+        either!(&self.0, layer => layer.can_scatter())
+    }
+
     #[inline]
     fn read_scattered(
         &mut self,

@@ -136,6 +136,11 @@ impl<D: BlockDevice, C: Clock> BlockDevice for Timed<D, C> {
         })
     }
 
+    /// The model charges a scattered read as one command.
+    fn can_scatter(&self) -> bool {
+        true
+    }
+
     #[inline]
     fn read_scattered(
         &mut self,

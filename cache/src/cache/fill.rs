@@ -1,8 +1,8 @@
-//! Where the sectors of one read command go: the caller's buffer first, then cache blocks.
+//! Where the sectors of one read command go: the caller's buffer and cache blocks.
 
 use core::ops::Range;
 
-use super::read::Ahead;
+use super::stage::Fetch;
 use crate::slot::Slot;
 use crate::store::Store;
 use crate::{BlockDevice, Lba, Scatter, Sectors};
@@ -114,48 +114,63 @@ impl<S, T: Scatter<S> + ?Sized> Scatter<S> for Part<'_, '_, T> {
     }
 }
 
-/// Some of the caller's buffer, then the blocks that are staged after it.
+/// The memory of a [`Fetch`]: some of the caller's buffer, with staged blocks on either side.
 pub(super) struct Fill<'a, 'c, 'm, S, T: ?Sized> {
     direct: Part<'a, 'c, T>,
     store: &'a mut Store<'m, S>,
-    end: Lba,
+    span: Range<Lba>,
 }
 
-impl<'a, 'c, 'm, S, T: ?Sized> Fill<'a, 'c, 'm, S, T> {
-    pub fn new(
-        caller: &'a mut Caller<'c, T>,
-        direct: Range<Lba>,
-        store: &'a mut Store<'m, S>,
-        ahead: &Ahead,
-    ) -> Self {
+impl<'a, 'c, 'm, S: Copy, T: Scatter<S> + ?Sized> Fill<'a, 'c, 'm, S, T> {
+    pub fn new(caller: &'a mut Caller<'c, T>, store: &'a mut Store<'m, S>, fetch: &Fetch) -> Self {
         Self {
             direct: Part {
                 caller,
-                sectors: direct,
+                sectors: fetch.direct.clone(),
             },
             store,
-            end: ahead.sectors.end,
+            span: fetch.span.clone(),
         }
+    }
+
+    /// Has `device` fill it, through `bounce` if that is long enough.
+    #[inline]
+    pub fn read<D>(&mut self, device: &mut D, bounce: &mut [S]) -> Result<(), D::Error>
+    where
+        D: BlockDevice<Sector = S>,
+    {
+        let first = self.span.start;
+        let Some(bounce) = bounce.get_mut(..self.sectors().as_len()) else {
+            return device.read_scattered(first, self);
+        };
+        device.read(first, bounce)?;
+        Caller { first, into: self }.put(first, bounce);
+        Ok(())
     }
 }
 
 impl<S, T: Scatter<S> + ?Sized> Scatter<S> for Fill<'_, '_, '_, S, T> {
     fn sectors(&self) -> Sectors {
-        self.end - self.direct.sectors.start
+        self.span.end - self.span.start
     }
 
     fn piece(&mut self, offset: Sectors) -> &mut [S] {
-        let at = self.direct.sectors.start + offset;
-        if at < self.direct.sectors.end {
-            return self.direct.piece(offset);
+        let (at, direct) = (self.span.start + offset, &self.direct.sectors);
+        if direct.contains(&at) {
+            return self.direct.piece(at - direct.start);
         }
+        let end = if at < direct.start {
+            direct.start
+        } else {
+            self.span.end
+        };
         let index = &self.store.index;
-        let Some(slot) = index.find(at).filter(|_| at < self.end) else {
+        let Some(slot) = index.find(at).filter(|_| at < end) else {
             return &mut [];
         };
-        // Full blocks in consecutive slots are one piece, which spares a plain driver commands.
+        // Full blocks in consecutive slots are one piece, which spares the driver descriptors.
         let (mut last, mut extent) = (slot, index.extent(slot));
-        while extent.end < self.end && extent.end - extent.start == self.store.block {
+        while extent.end < end && extent.end - extent.start == self.store.block {
             let next = Slot(last.0 + 1);
             if self.store.nodes.links[last].newer != next {
                 break;

@@ -6,6 +6,7 @@
 mod classes;
 mod fill;
 mod read;
+mod stage;
 mod write;
 
 use core::fmt;
@@ -15,6 +16,7 @@ use crate::arena::{Arena, aligned};
 use crate::policy::Replace;
 use crate::slot::Slot;
 use crate::staging::Stager;
+use crate::staging::adaptive::Scale;
 use crate::store::Store;
 use crate::zones::{Zone, Zones};
 use crate::{
@@ -30,7 +32,10 @@ pub struct Cache<'m, D: BlockDevice> {
     capacity: Sectors,
     store: Store<'m, D::Sector>,
     zones: Zones<'m>,
-    stager: Stager,
+    stager: Stager<'m>,
+    /// Whether the device can scatter. If not, a command that stages is read into `bounce`.
+    scatters: bool,
+    bounce: &'m mut [D::Sector],
     write_mode: WriteMode,
     resident_percent: u8,
     stats: Stats,
@@ -78,11 +83,19 @@ impl<'m, D: BlockDevice> Cache<'m, D> {
             needed: config.table_bytes(),
             given,
         };
+        let scatters = device.can_scatter();
+        let mut blocks = geometry;
+        if config.is_adaptive() && !scatters {
+            blocks.slots -= (Scale::bounce(geometry.size()).0 / geometry.block.0) as u32;
+        }
+        let (data, bounce) = data[..geometry.size().as_len()].split_at_mut(blocks.size().as_len());
         let arena = &mut Arena::new(tables);
         Ok(Self {
-            store: Store::new(arena, data, &config, geometry).ok_or(too_small)?,
+            scatters,
+            bounce,
+            store: Store::new(arena, data, &config, blocks).ok_or(too_small)?,
             zones: Zones::new(arena, config.ranges).ok_or(too_small)?,
-            stager: Stager::new(arena, &config, geometry).ok_or(too_small)?,
+            stager: Stager::new(arena, config.staging, geometry).ok_or(too_small)?,
             write_mode: config.write_mode,
             resident_percent: config.resident_percent,
             stats: Stats::default(),
@@ -218,6 +231,10 @@ impl<D: BlockDevice> BlockDevice for Cache<'_, D> {
             return Ok(());
         }
         self.read_into(first, &mut buffer)
+    }
+
+    fn can_scatter(&self) -> bool {
+        self.scatters
     }
 
     fn read_scattered(

@@ -6,15 +6,8 @@ use super::Cache;
 use super::fill::{Caller, Fill};
 use crate::index::overlap;
 use crate::policy::regions::Regions;
-use crate::slot::List;
+use crate::staging::Stager;
 use crate::{BlockDevice, Class, Lba, Scatter, Sectors};
-
-/// The blocks of a fetch that reach past the request. The device fills them directly, so they
-/// stay loose, safe from eviction, until it has.
-pub(super) struct Ahead {
-    pub slots: List,
-    pub sectors: Range<Lba>,
-}
 
 impl<D: BlockDevice> Cache<'_, D> {
     /// The commonest hit, without the general case's loops. Returns whether it served the read.
@@ -31,6 +24,7 @@ impl<D: BlockDevice> Cache<'_, D> {
             return false;
         }
         buffer.copy_from_slice(self.store.data(slot, request.clone()));
+        self.announce_read(request.clone());
         self.store.touch(slot);
         self.note_read(request, true);
         true
@@ -51,13 +45,27 @@ impl<D: BlockDevice> Cache<'_, D> {
             self.stats.device_reads += 1;
             return self.device.read_scattered(first, caller);
         };
+        let is_bypassed = self.zones.at(first).class == Class::Bypass;
+        if !is_bypassed {
+            self.announce_read(request.clone());
+        }
         let missing = self.copy_cached(request.clone(), caller);
-        if missing.is_some() && self.zones.at(first).class == Class::Bypass {
+        if is_bypassed {
             self.stats.bypassed += 1;
         } else {
             self.note_read(request.clone(), missing.is_none());
         }
         missing.map_or(Ok(()), |missing| self.fetch(request, missing, caller))
+    }
+
+    /// Lets the stager learn from a read, before any block is touched for it.
+    #[inline]
+    fn announce_read(&mut self, request: Range<Lba>) {
+        match &mut self.stager {
+            Stager::Block => {}
+            Stager::Pairs(pairs) => pairs.note_read(request.start),
+            Stager::Adaptive(adaptive) => self.store.expect(adaptive.note_use(request, true)),
+        }
     }
 
     #[inline]
@@ -67,7 +75,9 @@ impl<D: BlockDevice> Cache<'_, D> {
         } else {
             self.stats.read_misses += 1;
         }
-        self.stager.note_read(read.start, self.store.block);
+        if let Stager::Adaptive(adaptive) = &mut self.stager {
+            adaptive.note_outcome(read.end - read.start, hit);
+        }
         if matches!(self.store.regions, Regions::Hottest(_)) {
             self.note_region(read, hit);
         }
@@ -121,15 +131,15 @@ impl<D: BlockDevice> Cache<'_, D> {
     where
         T: Scatter<D::Sector> + ?Sized,
     {
-        let mut ahead = self.claim_blocks(&request, &missing);
-        if ahead.slots.len() > 0 {
-            let direct = missing.start..ahead.sectors.start;
+        let mut fetch = self.prepare(&request, &missing);
+        if fetch.slots.len() > 0 {
             self.stats.device_reads += 1;
-            let fill = &mut Fill::new(caller, direct.clone(), &mut self.store, &ahead);
-            if self.device.read_scattered(missing.start, fill).is_ok() {
-                self.stats.staged += ahead.sectors.end - missing.end;
-                self.settle(direct, caller, true);
-                while let Some(slot) = ahead.slots.pop(&mut self.store.nodes.links) {
+            let fill = &mut Fill::new(caller, &mut self.store, &fetch);
+            if fill.read(&mut self.device, self.bounce).is_ok() {
+                self.stats.staged +=
+                    (fetch.span.end - missing.end) + (missing.start - fetch.span.start);
+                self.settle(fetch.direct, caller, true);
+                while let Some(slot) = fetch.slots.pop(&mut self.store.nodes.links) {
                     let wanted = overlap(&self.store.index.extent(slot), &missing);
                     if !wanted.is_empty() {
                         caller.put(wanted.start, self.store.data(slot, wanted));
@@ -140,7 +150,7 @@ impl<D: BlockDevice> Cache<'_, D> {
                 return Ok(());
             }
             // The fault may lie in a sector that nobody asked for: try again without them.
-            while let Some(slot) = ahead.slots.pop(&mut self.store.nodes.links) {
+            while let Some(slot) = fetch.slots.pop(&mut self.store.nodes.links) {
                 self.store.index.remove(slot);
             }
         }
@@ -148,60 +158,6 @@ impl<D: BlockDevice> Cache<'_, D> {
         let outcome = caller.read(&mut self.device, missing.clone());
         self.settle(missing, caller, outcome.is_ok());
         outcome
-    }
-
-    /// Claims empty blocks for the gaps in `missing`, and for what is staged after it.
-    #[inline]
-    fn claim_blocks(&mut self, request: &Range<Lba>, missing: &Range<Lba>) -> Ahead {
-        let mut ahead = Ahead {
-            slots: List::default(),
-            sectors: missing.end..missing.end,
-        };
-        let (wanted, limit) = if missing.end == request.end {
-            (
-                request.end + self.stager.ahead(request, self.store.block),
-                Lba(u64::MAX),
-            )
-        } else {
-            (missing.end, missing.end)
-        };
-        let mut at = missing.start;
-        let mut zone = self.zone(at);
-        while at < wanted {
-            let demanded = at < missing.end;
-            if let Some(slot) = self.store.index.find(at) {
-                if !demanded {
-                    break;
-                }
-                at = self.store.index.extent(slot).end;
-                continue;
-            }
-            if at >= zone.end {
-                if !demanded {
-                    break;
-                }
-                zone = self.zone(at);
-            }
-            if zone.class == Class::Bypass {
-                at = zone.end;
-                continue;
-            }
-            if !demanded && at != ahead.sectors.end {
-                break;
-            }
-            let extent = self.block_at(at, zone.end.min(limit));
-            let Some(slot) = self.claim(extent.clone(), zone.class, demanded) else {
-                break;
-            };
-            at = extent.end;
-            if extent.end <= missing.end {
-                self.store.admit(slot);
-            } else {
-                ahead.slots.push(&mut self.store.nodes.links, slot);
-                ahead.sectors = ahead.sectors.start.min(extent.start)..extent.end;
-            }
-        }
-        ahead
     }
 
     /// Squares the blocks in `direct` with what the device has put in the caller's buffer.

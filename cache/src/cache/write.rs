@@ -5,6 +5,7 @@ use core::ops::Range;
 use super::Cache;
 use crate::index::overlap;
 use crate::slot::Slot;
+use crate::staging::Stager;
 use crate::{BlockDevice, Class, Lba, Sectors, WriteMode};
 
 /// The data of a write, addressed by sector number.
@@ -27,12 +28,24 @@ impl<D: BlockDevice> Cache<'_, D> {
         let request = first..first + Sectors::of(data);
         let source = &Source { first, data };
         let on_medium = self.on_medium(first, Sectors::of(data)).is_some();
-        let outcome = match self.write_mode {
-            WriteMode::Back if on_medium => self.write_back(request, source),
-            _ => self.write_through(request, source),
+        let is_bypassed = self.zones.at(first).class == Class::Bypass;
+        let is_held_back = on_medium && self.write_mode == WriteMode::Back;
+        let mut is_kept = false;
+        if let Stager::Adaptive(adaptive) = &mut self.stager {
+            is_kept = on_medium && adaptive.keeps(Sectors::of(data));
+            self.store.expect(if is_held_back && !is_bypassed {
+                adaptive.note_use(request.clone(), false)
+            } else {
+                adaptive.note_write(request.clone())
+            });
+        }
+        let outcome = if is_held_back {
+            self.write_back(request, source)
+        } else {
+            self.write_through(request, source, is_kept)
         };
         match outcome {
-            _ if self.zones.at(first).class == Class::Bypass => self.stats.bypassed += 1,
+            _ if is_bypassed => self.stats.bypassed += 1,
             Ok(cached) if cached == Sectors::of(data) => self.stats.write_hits += 1,
             _ => self.stats.write_misses += 1,
         }
@@ -44,6 +57,7 @@ impl<D: BlockDevice> Cache<'_, D> {
         &mut self,
         request: Range<Lba>,
         source: &Source<D::Sector>,
+        is_kept: bool,
     ) -> Result<Sectors, D::Error> {
         self.clean_range(request.clone())?;
         self.stats.device_writes += 1;
@@ -59,7 +73,20 @@ impl<D: BlockDevice> Cache<'_, D> {
             cached += part.end - part.start;
             self.store.touch(slot);
         }
+        if is_kept && cached == Sectors(0) {
+            self.keep(request, source);
+        }
         Ok(cached)
+    }
+
+    /// Caches sectors that have just been written, while they are worth the room.
+    fn keep(&mut self, mut rest: Range<Lba>, source: &Source<D::Sector>) {
+        while !rest.is_empty() && !self.store.declines(self.zones.at(rest.start).class) {
+            let Some(slot) = self.stage_for_write(&rest) else {
+                return;
+            };
+            rest.start = self.update(slot, &rest, source).end;
+        }
     }
 
     /// Returns how many of the sectors were cached.
@@ -97,7 +124,11 @@ impl<D: BlockDevice> Cache<'_, D> {
         if zone.class == Class::Bypass {
             return None;
         }
-        let extent = self.block_at(write.start, zone.end);
+        let limit = match self.stager {
+            Stager::Adaptive(_) => zone.end.min(write.end),
+            _ => zone.end,
+        };
+        let extent = self.block_at(write.start, limit);
         let slot = self.claim(extent.clone(), zone.class, true)?;
         if extent.end > write.end {
             self.stats.device_reads += 1;

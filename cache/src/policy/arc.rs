@@ -90,7 +90,7 @@ impl Replace for Arc<'_> {
         self.push(nodes, slot, if new { ONCE } else { AGAIN });
     }
 
-    fn touch(&mut self, nodes: &mut Nodes, slot: Slot) {
+    fn touch(&mut self, nodes: &mut Nodes, _: &Index, slot: Slot) {
         self.remove(nodes, slot);
         self.push(nodes, slot, AGAIN);
     }

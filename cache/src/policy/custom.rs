@@ -46,7 +46,7 @@ impl Replace for Custom<'_> {
         self.0.admit(slot.index(), extent);
     }
 
-    fn touch(&mut self, _: &mut Nodes, slot: Slot) {
+    fn touch(&mut self, _: &mut Nodes, _: &Index, slot: Slot) {
         self.0.touch(slot.index());
     }
 

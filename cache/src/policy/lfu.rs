@@ -81,7 +81,7 @@ impl Replace for Lfu<'_> {
         self.insert(nodes, slot, 1, None);
     }
 
-    fn touch(&mut self, nodes: &mut Nodes, slot: Slot) {
+    fn touch(&mut self, nodes: &mut Nodes, _: &Index, slot: Slot) {
         let Group { count, newest } = self.group(slot);
         let Some(count) = count.checked_add(1) else {
             return;

@@ -6,6 +6,7 @@
 mod arc;
 #[cfg(feature = "unstable-replacement")]
 pub(crate) mod custom;
+pub(crate) mod forecast;
 mod ghosts;
 mod lfu;
 mod queue;
@@ -20,7 +21,7 @@ use crate::arena::Arena;
 use crate::config::Geometry;
 use crate::index::Index;
 use crate::slot::{Links, Slot, Table};
-use crate::{Lba, Sectors};
+use crate::{Config, Lba, Sectors};
 
 /// Which block is evicted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -118,7 +119,7 @@ pub(crate) trait Replace {
     fn admit(&mut self, nodes: &mut Nodes, slot: Slot, extent: Range<Lba>);
 
     /// The block was read or written.
-    fn touch(&mut self, nodes: &mut Nodes, slot: Slot);
+    fn touch(&mut self, nodes: &mut Nodes, index: &Index, slot: Slot);
 
     /// The block is being dropped.
     fn remove(&mut self, nodes: &mut Nodes, slot: Slot);
@@ -143,13 +144,15 @@ pub(crate) enum Replacer<'m> {
     Lfu(lfu::Lfu<'m>),
     S3Fifo(s3fifo::S3Fifo<'m>),
     Arc(arc::Arc<'m>),
+    Forecast(forecast::Forecast<'m>),
     #[cfg(feature = "unstable-replacement")]
     Custom(custom::Custom<'m>),
 }
 
 impl<'m> Replacer<'m> {
-    pub const fn bytes(policy: Policy, slots: u32) -> u64 {
-        match policy {
+    pub const fn bytes(config: &Config, slots: u32) -> u64 {
+        match config.policy {
+            _ if config.is_adaptive() => forecast::Forecast::bytes(slots),
             Policy::Lfu => lfu::Lfu::bytes(slots),
             Policy::S3Fifo => s3fifo::S3Fifo::bytes(slots),
             Policy::Arc => arc::Arc::bytes(slots),
@@ -157,8 +160,11 @@ impl<'m> Replacer<'m> {
         }
     }
 
-    pub fn new(arena: &mut Arena<'m>, policy: Policy, geometry: Geometry) -> Option<Self> {
-        Some(match policy {
+    pub fn new(arena: &mut Arena<'m>, config: &Config, geometry: Geometry) -> Option<Self> {
+        Some(match config.policy {
+            _ if config.is_adaptive() => {
+                Self::Forecast(forecast::Forecast::new(arena, geometry.slots)?)
+            }
             Policy::Finufo => Self::Finufo(Default::default()),
             Policy::Fifo => Self::Fifo(Default::default()),
             Policy::Sieve => Self::Sieve(Default::default()),
@@ -183,6 +189,7 @@ macro_rules! dispatch {
             Replacer::Lfu(policy) => policy.$method($($argument),*),
             Replacer::S3Fifo(policy) => policy.$method($($argument),*),
             Replacer::Arc(policy) => policy.$method($($argument),*),
+            Replacer::Forecast(policy) => policy.$method($($argument),*),
             #[cfg(feature = "unstable-replacement")]
             Replacer::Custom(policy) => policy.$method($($argument),*),
         }
@@ -206,8 +213,8 @@ impl Replace for Replacer<'_> {
     }
 
     #[inline]
-    fn touch(&mut self, nodes: &mut Nodes, slot: Slot) {
-        dispatch!(self.touch(nodes, slot));
+    fn touch(&mut self, nodes: &mut Nodes, index: &Index, slot: Slot) {
+        dispatch!(self.touch(nodes, index, slot));
     }
 
     fn remove(&mut self, nodes: &mut Nodes, slot: Slot) {

@@ -27,7 +27,7 @@ impl<const RENEW: bool> Replace for Queue<RENEW> {
     }
 
     #[inline]
-    fn touch(&mut self, nodes: &mut Nodes, slot: Slot) {
+    fn touch(&mut self, nodes: &mut Nodes, _: &Index, slot: Slot) {
         if RENEW {
             self.0.renew(&mut nodes.links, slot);
         }
@@ -77,7 +77,7 @@ impl<const IN_PLACE: bool> Replace for Hand<IN_PLACE> {
     }
 
     #[inline]
-    fn touch(&mut self, nodes: &mut Nodes, slot: Slot) {
+    fn touch(&mut self, nodes: &mut Nodes, _: &Index, slot: Slot) {
         nodes.tags[slot].uses = 1;
     }
 

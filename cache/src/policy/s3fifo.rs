@@ -93,7 +93,7 @@ impl Replace for S3Fifo<'_> {
     }
 
     #[inline]
-    fn touch(&mut self, nodes: &mut Nodes, slot: Slot) {
+    fn touch(&mut self, nodes: &mut Nodes, _: &Index, slot: Slot) {
         let uses = &mut nodes.tags[slot].uses;
         *uses = MOST_USES.min(*uses + 1);
     }

@@ -1,61 +1,37 @@
-//! How far past a missed read the cache reads.
+//! What a miss reads besides the sectors that were asked for.
 
-use core::ops::Range;
+pub(crate) mod adaptive;
+mod history;
+mod odds;
+mod pairs;
+mod purse;
 
 use crate::arena::Arena;
 use crate::config::{Geometry, Staging};
-use crate::{Config, Lba, Sectors};
 
-pub(crate) enum Stager {
+pub(crate) enum Stager<'m> {
+    /// The rest of the last block.
     Block,
-    Pairs {
-        recent: [Lba; 16],
-        next: usize,
-        paired: bool,
-    },
-    Adaptive,
+    Pairs(pairs::Pairs<'m>),
+    Adaptive(adaptive::Adaptive<'m>),
 }
 
-impl Stager {
-    pub const fn bytes(_: &Config, _: Geometry) -> u64 {
-        0
+impl<'m> Stager<'m> {
+    pub const fn bytes(staging: Staging, geometry: Geometry) -> u64 {
+        match staging {
+            Staging::Block => 0,
+            Staging::Pairs => pairs::Pairs::BYTES,
+            Staging::Adaptive(_) => adaptive::Adaptive::bytes(geometry.size()),
+        }
     }
 
-    pub fn new(_: &mut Arena, config: &Config, _: Geometry) -> Option<Self> {
-        Some(match config.staging {
+    pub fn new(arena: &mut Arena<'m>, staging: Staging, geometry: Geometry) -> Option<Self> {
+        Some(match staging {
             Staging::Block => Self::Block,
-            Staging::Pairs => Self::Pairs {
-                recent: [Lba(u64::MAX); 16],
-                next: 0,
-                paired: false,
-            },
-            Staging::Adaptive(_) => Self::Adaptive,
-        })
-    }
-
-    #[inline]
-    pub fn note_read(&mut self, first: Lba, block: Sectors) {
-        if let Self::Pairs {
-            recent,
-            next,
-            paired,
-        } = self
-        {
-            *paired = recent.iter().any(|&earlier| earlier + block == first);
-            if !recent.contains(&first) {
-                recent[*next] = first;
-                *next = (*next + 1) % recent.len();
+            Staging::Pairs => Self::Pairs(pairs::Pairs::new(arena, geometry.block)?),
+            Staging::Adaptive(costs) => {
+                Self::Adaptive(adaptive::Adaptive::new(arena, geometry.size(), costs)?)
             }
-        }
-    }
-
-    /// How many sectors to read beyond `request`, besides the rest of its last block.
-    #[inline]
-    pub fn ahead(&self, request: &Range<Lba>, block: Sectors) -> Sectors {
-        match self {
-            Self::Pairs { paired: true, .. } => block,
-            Self::Adaptive => request.end - request.start,
-            _ => Sectors(0),
-        }
+        })
     }
 }

@@ -1,0 +1,211 @@
+//! The adaptive cache's policy: evict the block that is due again last.
+//!
+//! It is told how often the sectors of each request are used, and keeps a queue for each such
+//! period. A block that is overdue drifts to the queues of longer periods. Staged blocks wait in a
+//! queue of their own, where they are safe at first and soon lose their claim.
+
+use core::ops::Range;
+
+use super::{Nodes, Origin, Replace};
+use crate::Lba;
+use crate::arena::{Arena, table_bytes};
+use crate::index::Index;
+use crate::slot::{List, Slot, Table};
+
+/// Time, counted in data read. It wraps.
+pub(crate) type Ticks = u32;
+
+/// A time between uses in six bits: four steps to each doubling, counted from one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Period(pub u8);
+
+impl Period {
+    pub const NEVER: Self = Self(61);
+
+    #[inline]
+    pub fn of(ticks: Ticks) -> Self {
+        let ticks = ticks.clamp(1, (1 << 15) - 1);
+        let doublings = ticks.ilog2();
+        Self((1 + 4 * doublings + (ticks << 2 >> doublings & 3)) as u8)
+    }
+
+    /// The middle of its step.
+    #[inline]
+    fn ticks(self) -> Ticks {
+        let steps = u32::from(self.0 - 1);
+        (9 + 2 * (steps % 4)) << (steps / 4) >> 3
+    }
+
+    /// The running mean, after a further `gap` between uses.
+    #[inline]
+    pub fn after(usual: Option<Self>, gap: Ticks) -> Self {
+        Self::of(usual.map_or(gap, |usual| (3 * usual.ticks() + gap) / 4))
+    }
+
+    pub fn times(self, factor: u32) -> Self {
+        Self::of(self.ticks().saturating_mul(factor))
+    }
+
+    #[inline]
+    fn queue(self) -> u8 {
+        self.0.div_ceil(2)
+    }
+
+    #[inline]
+    fn of_queue(queue: u8) -> Self {
+        Self(2 * queue - 1)
+    }
+}
+
+/// What is expected of the sectors of the request in hand.
+#[derive(Clone)]
+pub(crate) struct Outlook {
+    pub now: Ticks,
+    pub sectors: Range<Lba>,
+    pub period: Period,
+    /// Whether the period is only a guess, which does not count against a block that is held.
+    pub is_guess: bool,
+    /// Whether they displace a block of the same period. In a loop, the one that is held is due first.
+    pub wins_ties: bool,
+}
+
+/// Queues 1 to `LAST` are for periods. A slot's `uses` is its queue, and zero until it has had one.
+const LAST: u8 = Period::NEVER.0.div_ceil(2);
+const STAGED: u8 = LAST + 1;
+
+/// A staged block that has waited so long counts as due in this many times as long.
+const IMPATIENCE: Ticks = 8;
+
+pub(crate) struct Forecast<'m> {
+    pub outlook: Outlook,
+    queues: &'m mut [List],
+    /// When each block joined its queue.
+    joined: Table<'m, Ticks>,
+    /// A bit for each queue that has a block.
+    occupied: u64,
+    /// The queue that was last searched for overdue blocks.
+    hand: u8,
+}
+
+impl<'m> Forecast<'m> {
+    pub const fn bytes(slots: u32) -> u64 {
+        table_bytes::<List>(STAGED as u32 + 1) + table_bytes::<Ticks>(slots)
+    }
+
+    pub fn new(arena: &mut Arena<'m>, slots: u32) -> Option<Self> {
+        Some(Self {
+            outlook: Outlook {
+                now: 0,
+                sectors: Lba(0)..Lba(0),
+                period: Period::NEVER,
+                is_guess: true,
+                wins_ties: false,
+            },
+            queues: arena.table(u32::from(STAGED) + 1, List::default())?,
+            joined: Table::new(arena, slots)?,
+            occupied: 0,
+            hand: 0,
+        })
+    }
+
+    /// Whether the request's sectors are worth less than every block that is held.
+    #[inline]
+    pub fn declines(&self) -> bool {
+        let incoming = self.outlook.period.queue();
+        self.weakest()
+            .is_some_and(|(_, rank)| rank + u8::from(self.outlook.wins_ties) <= incoming)
+    }
+
+    /// Moves on the overdue blocks of one queue. Every miss calls it.
+    pub fn age(&mut self, nodes: &mut Nodes) {
+        let candidates = self.occupied & ((1 << LAST) - 1);
+        let later = candidates & (!1 << self.hand);
+        self.hand = (if later == 0 { candidates } else { later }).trailing_zeros() as u8 % 64;
+        while let Some(slot) = self.queues[usize::from(self.hand)].oldest() {
+            if self.waited(slot) <= 2 * Period::of_queue(self.hand).ticks() {
+                break;
+            }
+            self.remove(nodes, slot);
+            self.push(nodes, slot, self.hand + 1);
+        }
+    }
+
+    #[inline]
+    fn waited(&self, slot: Slot) -> Ticks {
+        self.outlook.now.wrapping_sub(self.joined[slot])
+    }
+
+    /// The queue whose oldest block goes next, and the queue of the period that it counts as.
+    #[inline]
+    fn weakest(&self) -> Option<(u8, u8)> {
+        let longest = (self.occupied as u32)
+            .checked_ilog2()
+            .map(|queue| queue as u8);
+        let staged = self.queues[usize::from(STAGED)].oldest();
+        let staged = staged
+            .map(|slot| Period::of(self.waited(slot).max(2).saturating_mul(IMPATIENCE)).queue());
+        if staged >= longest {
+            Some((STAGED, staged?))
+        } else {
+            longest.map(|queue| (queue, queue))
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, nodes: &mut Nodes, slot: Slot, queue: u8) {
+        nodes.tags[slot].uses = queue;
+        self.joined[slot] = self.outlook.now;
+        self.queues[usize::from(queue)].push(&mut nodes.links, slot);
+        self.occupied |= 1 << queue;
+    }
+}
+
+impl Replace for Forecast<'_> {
+    #[inline]
+    fn evict(&mut self, nodes: &mut Nodes, _: &Index, _: Origin) -> Option<Slot> {
+        let slot = self.queues[usize::from(self.weakest()?.0)].oldest()?;
+        self.remove(nodes, slot);
+        Some(slot)
+    }
+
+    #[inline]
+    fn admit(&mut self, nodes: &mut Nodes, slot: Slot, extent: Range<Lba>) {
+        let Outlook {
+            sectors, period, ..
+        } = &self.outlook;
+        let queue = match nodes.tags[slot].uses {
+            0 if sectors.start <= extent.start && extent.end <= sectors.end => period.queue(),
+            0 => STAGED,
+            before => before,
+        };
+        self.push(nodes, slot, queue);
+    }
+
+    #[inline]
+    fn touch(&mut self, nodes: &mut Nodes, index: &Index, slot: Slot) {
+        let Outlook {
+            sectors,
+            period,
+            is_guess,
+            ..
+        } = &self.outlook;
+        let queue = match nodes.tags[slot].uses {
+            // A staged block stays so until its last sector is used.
+            STAGED if index.extent(slot).end > sectors.end => STAGED,
+            before if *is_guess => before.min(period.queue()),
+            _ => period.queue(),
+        };
+        self.remove(nodes, slot);
+        self.push(nodes, slot, queue);
+    }
+
+    #[inline]
+    fn remove(&mut self, nodes: &mut Nodes, slot: Slot) {
+        let queue = nodes.tags[slot].uses;
+        let list = &mut self.queues[usize::from(queue)];
+        list.remove(&mut nodes.links, slot);
+        if list.len() == 0 {
+            self.occupied &= !(1 << queue);
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! The read-ahead rule of Ohta et al.: after two reads a block apart, stage the next block too.
+
+use crate::arena::{Arena, table_bytes};
+use crate::{Lba, Sectors};
+
+/// Enough reads to see a pair through those of other programs.
+const REMEMBERED: u32 = 16;
+
+pub(crate) struct Pairs<'m> {
+    /// Where the latest reads began, the newest first.
+    recent: &'m mut [u64],
+    block: Sectors,
+    paired: bool,
+}
+
+impl<'m> Pairs<'m> {
+    pub const BYTES: u64 = table_bytes::<u64>(REMEMBERED);
+
+    pub fn new(arena: &mut Arena<'m>, block: Sectors) -> Option<Self> {
+        Some(Self {
+            recent: arena.table(REMEMBERED, u64::MAX)?,
+            block,
+            paired: false,
+        })
+    }
+
+    pub fn note_read(&mut self, first: Lba) {
+        let mut recent = self.recent.iter();
+        self.paired = recent.any(|&earlier| Lba(earlier) + self.block == first);
+        let place = self.recent.iter().position(|&earlier| earlier == first.0);
+        let newer = place.unwrap_or(self.recent.len() - 1);
+        self.recent.copy_within(..newer, 1);
+        self.recent[0] = first.0;
+    }
+
+    /// How far past the latest read to stage.
+    pub fn ahead(&self) -> Sectors {
+        if self.paired { self.block } else { Sectors(0) }
+    }
+}
