@@ -174,16 +174,10 @@ where
 
     /// As [`finufo::Cache::invalidate`], in every cache.
     pub fn invalidate(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
-        let upper = self
-            .device
-            .cache_mut()
-            .map_or(Ok(()), |cache| cache.invalidate(range.clone()));
-        upper.and(
-            self.device
-                .below_mut()
-                .cache_mut()
-                .map_or(Ok(()), |cache| cache.invalidate(range)),
-        )
+        let lower = self.device.below_mut().cache_mut();
+        let outcome = lower.map_or(Ok(()), |cache| cache.invalidate(range.clone()));
+        let upper = self.device.cache_mut();
+        outcome.and(upper.map_or(Ok(()), |cache| cache.invalidate(range)))
     }
 
     /// The disk under the caches.

@@ -145,7 +145,8 @@ impl<'m, D: BlockDevice> Cache<'m, D> {
     /// Forgets `range`, because it was changed behind the cache's back.
     ///
     /// Unflushed writes inside it are dropped. Those beside it, in the same blocks, are written
-    /// first; only that can fail, and then their block stays.
+    /// first; only that can fail, and then their block stays. Of two stacked caches, tell the lower
+    /// one first: those writes could make it evict what is stale.
     pub fn invalidate(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
         let mut outcome = Ok(());
         let mut walk = self.store.index.walk(range.clone());

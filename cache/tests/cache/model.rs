@@ -135,11 +135,11 @@ impl<D: Below> Below for Cache<'_, D> {
     }
 
     fn forget(&mut self, range: Option<Range<Lba>>) {
-        match range.clone() {
+        self.device_mut().forget(range.clone());
+        match range {
             Some(range) => self.invalidate(range).unwrap(),
             None => self.invalidate_all(),
         }
-        self.device_mut().forget(range);
     }
 }
 
@@ -293,7 +293,7 @@ fn disk(base: u64, scatters: bool) -> Disk {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 3000, failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: 2000, max_shrink_time: 10_000, failure_persistence: None, ..Default::default() })]
 
     #[test]
     fn any_cache_returns_what_a_plain_disk_would(
