@@ -8,47 +8,49 @@ use finufo::{Lba, Sectors};
 use finufo_measure::{Nanos, Op, SECTOR_BYTES};
 
 use crate::error::{Cause, Error, Parsed, Place};
-use crate::limits::{MAX_REQUEST, MAX_YEARS, SECTOR_BITS};
+use crate::limits::{MAX_REQUEST, MAX_YEARS};
 use crate::spool::{Record, Spool};
 use crate::volumes::{Volume, Volumes};
 use crate::{Counts, Options, SizeUnit, Trace};
 
-const MAX_NANOS: u128 = MAX_YEARS as u128 * 365 * 86_400 * 1_000_000_000;
-const SECTOR: u128 = SECTOR_BYTES as u128;
+const MAX_TIME: Nanos = Nanos::SECOND.times(MAX_YEARS * 365 * 86_400);
+/// Stands before the first row, and is what a time that overflows saturates to.
+const NO_STAMP: Nanos = Nanos(u64::MAX);
+const SECTOR: u64 = SECTOR_BYTES as u64;
 
-/// A request as a reader found it. The fields are wide so that scaling to them cannot overflow.
+/// A request as a reader found it. Readers saturate when they scale a field, and a saturated field
+/// is past its limit.
 #[derive(Clone, Copy)]
 pub(crate) struct Row {
-    /// In nanoseconds, from any origin.
-    pub time: u128,
+    /// From any origin.
+    pub time: Nanos,
     pub op: Op,
     /// In bytes.
-    pub offset: u128,
-    pub bytes: u128,
-    /// In nanoseconds.
-    pub io: u128,
+    pub offset: u64,
+    pub bytes: u64,
+    pub io: Nanos,
 }
 
 impl Row {
     /// A row with no I/O time.
     #[inline]
-    pub fn at_sector(time: u128, op: Op, sector: u64, bytes: u128) -> Self {
+    pub fn at_sector(time: Nanos, op: Op, sector: u64, bytes: u64) -> Self {
         Self {
             time,
             op,
             offset: bytes_in(sector),
             bytes,
-            io: 0,
+            io: Nanos::ZERO,
         }
     }
 
-    pub fn flush(time: u128) -> Self {
+    pub fn flush(time: Nanos) -> Self {
         Self::at_sector(time, Op::Flush, 0, 0)
     }
 }
 
 #[inline]
-pub(crate) fn bytes_in(sectors: u64) -> u128 {
+pub(crate) fn bytes_in(sectors: u64) -> u64 {
     SizeUnit::SECTORS.times(sectors)
 }
 
@@ -62,11 +64,12 @@ struct Tally {
 /// The requests so far.
 struct Body {
     spool: Spool,
-    counts: Counts,
+    /// Of each [`Op`].
+    counts: [u64; 3],
     longest: Sectors,
     has_io_times: bool,
     /// The last row's time as the input gave it.
-    last_stamp: Option<u128>,
+    last_stamp: Nanos,
     start: Nanos,
     now: Nanos,
 }
@@ -75,10 +78,10 @@ impl Body {
     fn new() -> Self {
         Self {
             spool: Spool::new(),
-            counts: Counts::default(),
+            counts: [0; 3],
             longest: Sectors(0),
             has_io_times: false,
-            last_stamp: None,
+            last_stamp: NO_STAMP,
             start: Nanos::ZERO,
             now: Nanos::ZERO,
         }
@@ -138,7 +141,7 @@ impl Builder {
                  and rotational waits are not those of the traced system",
             );
         }
-        if self.body.counts.writes == 0 {
+        if self.body.counts[Op::Write as usize] == 0 {
             self.note(
                 "it has no writes, so the hit ratio is that of reads alone, and write-through \
                  and write-back come out the same",
@@ -167,7 +170,10 @@ impl Builder {
     /// Adds a row of the named volume, unless another was asked for.
     #[inline(always)]
     pub fn push_on(&mut self, volume: Option<&[u8]>, row: Row) -> Parsed<()> {
-        let volume = volume.map_or(Ok(Some(Volume::UNNAMED)), |name| self.volumes.find(name))?;
+        let volume = match volume {
+            Some(name) => self.volumes.find(name)?,
+            None => Some(Volume::UNNAMED),
+        };
         let Some(volume) = volume else {
             self.tally("rows of other devices, left out");
             return Ok(());
@@ -179,67 +185,67 @@ impl Builder {
             return Ok(());
         } else {
             let (first, sectors) = self.extent(row.offset, row.bytes)?;
-            self.volumes.extend(volume, first + sectors);
+            self.volumes.extend(volume, first + sectors)?;
             (volume, first, sectors)
         };
-        if row.io > MAX_NANOS {
+        let mut io_us = 0;
+        if row.io > MAX_TIME {
             return Err(Cause::TimeTooLong.into());
+        } else if row.io >= const { Nanos::from_micros(1) } {
+            self.body.has_io_times = true;
+            io_us = row.io.micros();
         }
         let record = Record {
             op: row.op,
-            gap_us: self.advance(row.time)?,
-            volume: volume.0,
+            time_us: self.advance(row.time)?.micros(),
+            volume,
             first,
             sectors,
-            io_us: Nanos(row.io as u64).micros(),
+            io_us,
         };
-
-        let body = &mut self.body;
-        body.counts.add(row.op);
-        body.longest = body.longest.max(sectors);
-        body.has_io_times |= record.io_us > 0;
-        Ok(body.spool.push(record).map_err(Cause::Spool)?)
+        self.body.counts[row.op as usize] += 1;
+        Ok(self.body.spool.push(record).map_err(Cause::Spool)?)
     }
 
     /// The sectors that a range of bytes touches.
     #[inline(always)]
-    fn extent(&mut self, offset: u128, bytes: u128) -> Parsed<(Lba, Sectors)> {
-        let narrow = |wide| u64::try_from(wide).unwrap_or(u64::MAX);
-        let (first, end) = (offset / SECTOR, (offset + bytes).div_ceil(SECTOR));
-        if end - first > MAX_REQUEST.0.into() {
-            return Err(Cause::RequestTooLong(narrow(end - first)).into());
-        }
-        if end > 1 << SECTOR_BITS {
-            return Err(Cause::SectorTooHigh(narrow(first)).into());
-        }
+    fn extent(&mut self, offset: u64, bytes: u64) -> Parsed<(Lba, Sectors)> {
+        let mut sectors = Sectors(bytes / SECTOR);
         if !(offset | bytes).is_multiple_of(SECTOR) {
             self.tally("unaligned requests, widened to the whole sectors that they touch");
+            sectors.0 += (offset % SECTOR + bytes % SECTOR).div_ceil(SECTOR);
         }
-        Ok((Lba(first as u64), Sectors((end - first) as u64)))
+        if sectors > self.body.longest {
+            if sectors > MAX_REQUEST {
+                return Err(Cause::RequestTooLong.into());
+            }
+            self.body.longest = sectors;
+        }
+        Ok((Lba(offset / SECTOR), sectors))
     }
 
-    /// Moves the trace's clock on to a row's time, and returns the step in microseconds.
+    /// Moves the trace's clock on to a row's time, and returns it.
     #[inline(always)]
-    fn advance(&mut self, stamp: u128) -> Parsed<u64> {
-        let step = match self.body.last_stamp.replace(stamp) {
-            Some(last) if last <= stamp => stamp - last,
-            Some(_) => {
-                self.tally("times that run backwards, kept in file order with no think time");
-                0
-            }
-            // A date is no origin worth keeping.
-            None if self.keeps_origin && stamp < MAX_NANOS / 2 => {
-                self.body.start = Nanos(stamp as u64);
-                stamp
-            }
-            None => 0,
-        };
-        let before = self.body.now;
-        if step > MAX_NANOS - u128::from(before.0) {
+    fn advance(&mut self, stamp: Nanos) -> Parsed<Nanos> {
+        let last = std::mem::replace(&mut self.body.last_stamp, stamp);
+        match stamp.0.checked_sub(last.0) {
+            Some(step) => self.body.now += Nanos(step),
+            None => self.begin_or_go_back(stamp),
+        }
+        if self.body.now > MAX_TIME || stamp == NO_STAMP {
             return Err(Cause::TimeTooLong.into());
         }
-        self.body.now = Nanos(before.0 + step as u64);
-        Ok(self.body.now.micros() - before.micros())
+        Ok(self.body.now)
+    }
+
+    #[cold]
+    fn begin_or_go_back(&mut self, stamp: Nanos) {
+        if self.body.counts != [0; 3] {
+            self.tally("times that run backwards, kept in file order with no think time");
+        } else if self.keeps_origin && stamp.0 < MAX_TIME.0 / 2 {
+            // A larger time is a date, which is no origin worth keeping.
+            (self.body.start, self.body.now) = (stamp, stamp);
+        }
     }
 
     fn finish(self, name: &str) -> Parsed<Trace> {
@@ -249,7 +255,13 @@ impl Builder {
             Some(place) => format!("{}: {} (first at {place})", tally.what, tally.count),
             None => format!("{}: {}", tally.what, tally.count),
         });
-        if body.counts.total() == 0 {
+        let [reads, writes, flushes] = body.counts;
+        let counts = Counts {
+            reads,
+            writes,
+            flushes,
+        };
+        if counts.total() == 0 {
             let instead = tallies.map(|tally| format!("; {tally}")).collect();
             return Err(Cause::Empty(instead).into());
         }
@@ -261,7 +273,7 @@ impl Builder {
             bases: placement.bases,
             end: placement.end,
             swap: self.swap,
-            counts: body.counts,
+            counts,
             longest: body.longest,
             duration: Nanos::from_micros(body.now.micros() - body.start.micros()),
             has_io_times: body.has_io_times,

@@ -73,6 +73,8 @@ pub enum Cause {
     /// The input breaks the rules of its format, or is ambiguous.
     #[error("{0}")]
     Malformed(String),
+    #[error("a quote is opened and not closed")]
+    OpenQuote,
     #[error("the file is cut short: its last record has {0} of {1} bytes")]
     Truncated(usize, usize),
     #[error("it holds no requests{0}")]
@@ -83,10 +85,10 @@ pub enum Cause {
     LineTooLong,
     #[error("more than the limit of {MAX_IDLE_LINES} lines in a row hold no request")]
     TooManyIdleLines,
-    #[error("a request of {0} sectors is longer than the limit of {MAX_REQUEST} (32 MiB)")]
-    RequestTooLong(u64),
-    #[error("the request at sector {0} ends past the limit of 2^{SECTOR_BITS} sectors")]
-    SectorTooHigh(u64),
+    #[error("the request is longer than the limit of {MAX_REQUEST} sectors (32 MiB)")]
+    RequestTooLong,
+    #[error("the request ends past the limit of 2^{SECTOR_BITS} sectors")]
+    SectorTooHigh,
     #[error(
         "the time passes the limit of {MAX_YEARS} years; if its unit is wrong, give --time-unit"
     )]

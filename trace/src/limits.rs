@@ -24,4 +24,4 @@ pub const MAX_ZSTD_WINDOW_LOG: u32 = 27;
 pub const MAX_EXPANSION: u64 = 100;
 
 /// The bytes that a stretch of a compressed file may yield however small it is.
-pub const FREE_EXPANSION: u64 = 128 << 20;
+pub const FREE_EXPANSION: u64 = 64 << 20;

@@ -2,6 +2,8 @@
 
 use std::time::UNIX_EPOCH;
 
+use finufo_measure::Nanos;
+
 use crate::error::{malformed, printable};
 use crate::input::trim;
 use crate::{Cause, TimeUnit};
@@ -51,13 +53,20 @@ fn unusual_whole(field: &[u8]) -> Result<u64, Flaw> {
         return Err(Flaw::Grouped);
     }
     match Decimal::parse(field)?.times(1)? {
-        (value, true) => Ok(value as u64),
+        (value, true) => Ok(value),
         (_, false) => Err(Flaw::Fraction),
     }
 }
 
 pub(crate) fn hexadecimal(field: &[u8]) -> Option<u64> {
-    u64::from_str_radix(str::from_utf8(field).ok()?, 16).ok()
+    let append = |value: u64, byte: &u8| {
+        let digit = char::from(*byte).to_digit(16)?;
+        Some(value.checked_mul(16)? | u64::from(digit))
+    };
+    field
+        .iter()
+        .try_fold(0, append)
+        .filter(|_| !field.is_empty())
 }
 
 /// Whether a field is a number of any kind, even one that would be refused.
@@ -73,17 +82,16 @@ pub(crate) struct Times {
 }
 
 impl Times {
-    /// Reads a time, in nanoseconds.
-    #[inline(always)]
-    pub fn read(&mut self, field: &[u8], unit: TimeUnit) -> Result<u128, Flaw> {
-        match digits(field) {
-            Some(count) => Ok(unit.times(count)),
-            None => self.unusual(trim(field), unit),
+    /// Reads a time.
+    pub fn read(&mut self, field: &[u8], unit: TimeUnit) -> Result<Nanos, Flaw> {
+        match leading_time(field, unit) {
+            (time, length @ 1..) if length == field.len() => Ok(time),
+            _ => self.unusual(trim(field), unit),
         }
     }
 
-    fn unusual(&mut self, field: &[u8], unit: TimeUnit) -> Result<u128, Flaw> {
-        if let Some(nanos) = with_point(field, unit).or_else(|| date(field)) {
+    fn unusual(&mut self, field: &[u8], unit: TimeUnit) -> Result<Nanos, Flaw> {
+        if let Some(nanos) = date(field) {
             return Ok(nanos);
         }
         if !self.has_decimal_comma && is_grouped(field, b",' ") {
@@ -91,35 +99,69 @@ impl Times {
         }
         let decimal = Decimal::parse(field)?;
         self.has_decimal_comma |= field.contains(&b',');
-        Ok(decimal.times(unit.0)?.0)
+        Ok(Nanos(decimal.times(unit.0)?.0))
     }
 }
 
-/// An RFC 3339 date in UTC or with no zone, in nanoseconds.
-pub(crate) fn date(field: &[u8]) -> Option<u128> {
+/// An RFC 3339 date in UTC or with no zone, as the time since 1970.
+pub(crate) fn date(field: &[u8]) -> Option<Nanos> {
     let text = str::from_utf8(field).ok().filter(|it| it.is_ascii())?;
     let time = humantime::parse_rfc3339_weak(text).ok()?;
-    Some(time.duration_since(UNIX_EPOCH).ok()?.as_nanos())
+    let nanos = time.duration_since(UNIX_EPOCH).ok()?.as_nanos();
+    nanos.try_into().ok().map(Nanos)
 }
 
-/// The common case: nothing but digits, too few to overflow.
+/// The common case: nothing but digits.
 #[inline(always)]
 fn digits(field: &[u8]) -> Option<u64> {
-    if !(1..=19).contains(&field.len()) {
-        return None;
+    match leading_digits(field) {
+        (value, length @ 1..) if length == field.len() => Some(value),
+        _ => None,
     }
-    field.iter().try_fold(0, |value: u64, byte| {
-        let digit = byte.wrapping_sub(b'0');
-        (digit < 10).then(|| value * 10 + u64::from(digit))
-    })
 }
 
-/// The common case of a time with a fraction, such as `0.026214`.
-fn with_point(field: &[u8], unit: TimeUnit) -> Option<u128> {
-    let point = field.iter().position(|byte| *byte == b'.')?;
-    let (integer, fraction) = (digits(&field[..point])?, &field[point + 1..]);
-    let part = digits(fraction)?.checked_mul(unit.0)? / 10_u64.pow(fraction.len() as u32);
-    Some(unit.times(integer) + u128::from(part))
+/// The value and the length of the digits that `text` begins with, up to 19 of them.
+#[inline(always)]
+pub(crate) fn leading_digits(text: &[u8]) -> (u64, usize) {
+    const EACH_BYTE: u64 = u64::MAX / 0xff;
+
+    let (mut value, mut length) = (0, 0);
+    // The first eight go at once, which spares most numbers a mispredicted end of loop.
+    if let Some(word) = text.first_chunk() {
+        let digits = u64::from_le_bytes(*word) ^ (EACH_BYTE * u64::from(b'0'));
+        let over_nine = (digits.wrapping_add(EACH_BYTE * 0x76) | digits) & (EACH_BYTE * 0x80);
+        length = over_nine.trailing_zeros() as usize / 8;
+        if length == 0 {
+            return (0, 0);
+        }
+        let digits = digits << (64 - 8 * length);
+        let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+        let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
+        value = fours.wrapping_mul(10_000 << 32 | 1) >> 32;
+        if length < 8 {
+            return (value, length);
+        }
+    }
+    while let Some(digit @ b'0'..=b'9') = text.get(length)
+        && length < 19
+    {
+        value = value * 10 + u64::from(digit - b'0');
+        length += 1;
+    }
+    (value, length)
+}
+
+/// The value and the length of the time, such as `26` or `0.026214`, that `text` begins with.
+#[inline(always)]
+pub(crate) fn leading_time(text: &[u8], unit: TimeUnit) -> (Nanos, usize) {
+    let (integer, length) = leading_digits(text);
+    if let [b'.', fraction @ ..] = &text[length..]
+        && let (fraction, places @ 1..=9) = leading_digits(fraction)
+    {
+        let part = Nanos(fraction * unit.0 / 10_u64.pow(places as u32));
+        return (unit.times(integer) + part, length + 1 + places);
+    }
+    (unit.times(integer), length)
 }
 
 /// Whether a field has the shape of `12,345,678`, with any of `marks` between the groups.
@@ -177,17 +219,14 @@ impl Decimal {
     }
 
     /// The product with `unit`, rounded down, and whether that is exact.
-    fn times(&self, unit: u64) -> Result<(u128, bool), Flaw> {
+    fn times(&self, unit: u64) -> Result<(u64, bool), Flaw> {
         let scaled = self.mantissa * u128::from(unit);
         let power = 10_u128.saturating_pow(self.exponent.unsigned_abs());
         let (value, is_exact) = match self.exponent {
             0.. => (scaled.saturating_mul(power), true),
             _ => (scaled / power, scaled.is_multiple_of(power)),
         };
-        if value / u128::from(unit) > u64::MAX.into() {
-            return Err(Flaw::TooLarge);
-        }
-        Ok((value, is_exact))
+        Ok((value.try_into().map_err(|_| Flaw::TooLarge)?, is_exact))
     }
 }
 
@@ -229,24 +268,27 @@ mod tests {
         let seconds = |text: &str| Times::default().read(text.as_bytes(), TimeUnit::SECONDS);
         assert_eq!(
             seconds("1797847441.075856001"),
-            Ok(1_797_847_441_075_856_001)
+            Ok(Nanos(1_797_847_441_075_856_001))
         );
-        assert_eq!(seconds("0.30000000000000004"), Ok(300_000_000));
-        assert_eq!(seconds("1e-05"), Ok(10_000));
-        assert_eq!(seconds("1970-01-02 00:00:00.5"), Ok(86_400_500_000_000));
+        assert_eq!(seconds("0.30000000000000004"), Ok(Nanos(300_000_000)));
+        assert_eq!(seconds("1e-05"), Ok(Nanos(10_000)));
+        assert_eq!(
+            seconds("1970-01-02 00:00:00.5"),
+            Ok(Nanos(86_400_500_000_000))
+        );
     }
 
     #[test]
     fn a_comma_is_ambiguous_until_the_file_shows_what_it_means() {
         let mut times = Times::default();
         assert_eq!(times.read(b"1,234", TimeUnit::MICROS), Err(Flaw::Grouped));
-        assert_eq!(times.read(b"0,500", TimeUnit::MICROS), Ok(500));
-        assert_eq!(times.read(b"1,234", TimeUnit::MICROS), Ok(1_234));
+        assert_eq!(times.read(b"0,500", TimeUnit::MICROS), Ok(Nanos(500)));
+        assert_eq!(times.read(b"1,234", TimeUnit::MICROS), Ok(Nanos(1_234)));
     }
 
     proptest::proptest! {
         #[test]
-        fn digits_read_as_the_standard_library_reads_them(text in "[0-9]{1,19}|[0-9/:]{1,19}") {
+        fn digits_read_as_the_standard_library_reads_them(text in "[0-9]{1,19}|[0-9]{0,9}[/:é ][0-9]{0,8}") {
             assert_eq!(digits(text.as_bytes()), text.parse().ok());
         }
     }

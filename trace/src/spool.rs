@@ -1,8 +1,8 @@
 //! Holds checked requests compactly: the first few MiB in memory, the rest in an unlinked file.
 //!
-//! The spool is a row of equal chunks. A record is a 16-bit tag that gives the operation and each
-//! field's length, then the fields without their leading zero bytes. Fields are moved as whole
-//! words and masked, so neither packing nor unpacking branches on the data.
+//! Requests are packed a batch at a time, column by column. The high bytes that all of a column's
+//! values share are stored once, so a typical request takes seven bytes, and the loops that pack
+//! and unpack do not branch on the data.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -11,23 +11,28 @@ use std::os::unix::fs::FileExt;
 use finufo::{Lba, Sectors};
 use finufo_measure::{Nanos, Op, Request};
 
+use crate::input::bytes_at;
 use crate::limits::SECTOR_BITS;
+use crate::volumes::Volume;
 
-const CHUNK_BYTES: usize = 64 << 10;
-const CHUNKS_IN_MEMORY: usize = 128;
-/// The tag and four fields at the greatest lengths that a tag can state, and a word of overhang.
-const RECORD_ROOM: usize = 64;
-/// A chunk takes no record that would begin past here.
-const CHUNK_FULL: usize = CHUNK_BYTES - RECORD_ROOM;
+/// Small enough for the processor's first cache.
+const BATCH: usize = 256;
+const COLUMNS: usize = 4;
+const WORD: usize = size_of::<u64>();
+/// A column is its first value, its width, and up to a word for each value.
+const MAX_PACKED_BATCH: usize = COLUMNS * (WORD + 1 + BATCH * WORD);
+/// Packed batches are gathered into chunks of about this size, to spare system calls.
+const CHUNK_BYTES: usize = 256 << 10;
+const CHUNKS_IN_MEMORY: usize = 32;
 
-type Chunk = Box<[u8; CHUNK_BYTES]>;
+type Column = [u64; BATCH];
+type Batch = Box<[Column; COLUMNS]>;
 
 /// A request as it is stored.
 pub(crate) struct Record {
     pub op: Op,
-    /// Since the request before.
-    pub gap_us: u64,
-    pub volume: u16,
+    pub time_us: u64,
+    pub volume: Volume,
     /// Within the volume.
     pub first: Lba,
     pub sectors: Sectors,
@@ -35,11 +40,14 @@ pub(crate) struct Record {
 }
 
 pub(crate) struct Spool {
-    in_memory: Vec<Chunk>,
+    in_memory: Vec<Vec<u8>>,
+    /// Further chunks, each [`CHUNK_BYTES`] long.
     overflow: Option<File>,
     full_chunks: usize,
-    last: Chunk,
-    last_used: usize,
+    last_chunk: Vec<u8>,
+    /// The requests that are not yet packed.
+    batch: Batch,
+    count: u64,
 }
 
 impl Spool {
@@ -48,73 +56,157 @@ impl Spool {
             in_memory: Vec::new(),
             overflow: None,
             full_chunks: 0,
-            last: Box::new([0; CHUNK_BYTES]),
-            last_used: 0,
+            last_chunk: Vec::new(),
+            batch: Box::new([[0; BATCH]; COLUMNS]),
+            count: 0,
         }
     }
 
     #[inline(always)]
     pub fn push(&mut self, record: Record) -> io::Result<()> {
-        if self.last_used > CHUNK_FULL {
-            self.store_last()?;
+        let at = self.count as usize % BATCH;
+        self.batch[0][at] = record.time_us;
+        self.batch[1][at] = u64::from(record.volume.0) << SECTOR_BITS | record.first.0;
+        self.batch[2][at] = record.sectors.0 << 2 | record.op as u64;
+        self.batch[3][at] = record.io_us;
+        self.count += 1;
+        if at == BATCH - 1 {
+            self.pack_batch()?;
         }
-        let room = &mut self.last[self.last_used..][..RECORD_ROOM];
-        let mut used = 2;
-        let mut put = |field: u64| {
-            room[used..used + 8].copy_from_slice(&field.to_le_bytes());
-            let length = (71 - field.leading_zeros()) / 8;
-            used += length as usize;
-            length as u16
-        };
-        let tag = put(record.gap_us)
-            | put(u64::from(record.volume) << SECTOR_BITS | record.first.0) << 4
-            | put(record.io_us) << 8
-            | put(record.sectors.0) << 12
-            | (record.op as u16) << 14;
-        room[..2].copy_from_slice(&tag.to_le_bytes());
-        self.last_used += used;
         Ok(())
     }
 
-    #[cold]
-    fn store_last(&mut self) -> io::Result<()> {
-        if self.full_chunks < CHUNKS_IN_MEMORY {
-            self.in_memory.push(self.last.clone());
-        } else {
-            let file = match &mut self.overflow {
-                Some(file) => file,
-                none => none.insert(tempfile::tempfile()?),
-            };
-            file.write_all(&*self.last)?;
+    #[inline(never)]
+    fn pack_batch(&mut self) -> io::Result<()> {
+        if is_full(self.last_chunk.len()) {
+            self.last_chunk.resize(CHUNK_BYTES, 0);
+            if self.full_chunks < CHUNKS_IN_MEMORY {
+                self.in_memory.push(std::mem::take(&mut self.last_chunk));
+            } else {
+                let file = match &mut self.overflow {
+                    Some(file) => file,
+                    none => none.insert(tempfile::tempfile()?),
+                };
+                file.write_all(&self.last_chunk)?;
+                self.last_chunk.clear();
+            }
+            self.full_chunks += 1;
         }
-        self.full_chunks += 1;
-        self.last_used = 0;
+        self.last_chunk
+            .reserve_exact(CHUNK_BYTES - self.last_chunk.len());
+        for column in self.batch.iter() {
+            pack(column, &mut self.last_chunk);
+        }
         Ok(())
     }
 
-    #[cold]
-    fn fetch(&self, index: usize, into: &mut Chunk) {
+    fn fetch(&self, index: usize, chunk: &mut [u8]) {
         match (self.in_memory.get(index), &self.overflow) {
-            (Some(chunk), _) => into.clone_from(chunk),
+            (Some(stored), _) => chunk.copy_from_slice(stored),
             (None, Some(file)) if index < self.full_chunks => {
                 let offset = (index - CHUNKS_IN_MEMORY) as u64 * CHUNK_BYTES as u64;
-                file.read_exact_at(&mut **into, offset)
+                file.read_exact_at(chunk, offset)
                     .expect("the trace's temporary file can be read back");
             }
-            _ => into.clone_from(&self.last),
+            _ => chunk[..self.last_chunk.len()].copy_from_slice(&self.last_chunk),
         }
     }
 
-    /// Reads back the `count` records that were pushed, with each volume moved to its base.
-    pub fn requests<'a>(&'a self, count: u64, bases: &'a [Lba]) -> Requests<'a> {
+    /// Reads back what was pushed, with each volume moved to its base.
+    pub fn requests<'a>(&'a self, bases: &'a [Lba]) -> Requests<'a> {
         Requests {
-            spool: self,
+            unpacker: Box::new(Unpacker {
+                spool: self,
+                chunk: vec![0; CHUNK_BYTES],
+                next_chunk: 0,
+                used: CHUNK_BYTES,
+                batch: self.batch.clone(),
+            }),
             bases,
-            chunk: Box::new([0; CHUNK_BYTES]),
-            next_chunk: 0,
-            used: CHUNK_BYTES,
-            left: count,
-            time_us: 0,
+            next: 0,
+            count: self.count,
+        }
+    }
+}
+
+/// Whether a chunk might lack room for another batch and a word of overhang.
+fn is_full(used: usize) -> bool {
+    used + MAX_PACKED_BATCH + WORD > CHUNK_BYTES
+}
+
+fn pack(column: &Column, chunk: &mut Vec<u8>) {
+    let varying = column
+        .iter()
+        .fold(0, |bits, value| bits | (value ^ column[0]));
+    let width = WORD - varying.leading_zeros() as usize / 8;
+    chunk.extend(column[0].to_le_bytes());
+    chunk.push(width as u8);
+    // A constant width lets the compiler unroll the loop and drop its bounds checks.
+    const BY_WIDTH: [fn(&Column, &mut Vec<u8>); WORD] = [
+        put::<1>, put::<2>, put::<3>, put::<4>, put::<5>, put::<6>, put::<7>, put::<8>,
+    ];
+    if width > 0 {
+        BY_WIDTH[width - 1](column, chunk);
+    }
+}
+
+/// Each value is stored whole, and the next overwrites its high bytes.
+fn put<const WIDTH: usize>(column: &Column, chunk: &mut Vec<u8>) {
+    let start = chunk.len();
+    chunk.resize(start + BATCH * WIDTH + WORD, 0);
+    let room = &mut chunk[start..][..BATCH * WIDTH + WORD];
+    for (index, value) in column.iter().enumerate() {
+        room[index * WIDTH..][..WORD].copy_from_slice(&value.to_le_bytes());
+    }
+    chunk.truncate(start + BATCH * WIDTH);
+}
+
+/// Returns how many bytes the column took.
+fn unpack(packed: &[u8], column: &mut Column) -> usize {
+    const BY_WIDTH: [fn(&[u8], u64, &mut Column); WORD] = [
+        get::<1>, get::<2>, get::<3>, get::<4>, get::<5>, get::<6>, get::<7>, get::<8>,
+    ];
+
+    let first = u64::from_le_bytes(bytes_at(packed, 0));
+    let width = usize::from(packed[WORD]);
+    match width {
+        0 => column.fill(first),
+        _ => BY_WIDTH[width - 1](&packed[WORD + 1..], first, column),
+    }
+    WORD + 1 + BATCH * width
+}
+
+fn get<const WIDTH: usize>(packed: &[u8], first: u64, column: &mut Column) {
+    let packed = &packed[..BATCH * WIDTH + WORD];
+    let varying = u64::MAX >> (8 * (WORD - WIDTH));
+    for (index, value) in column.iter_mut().enumerate() {
+        *value = first & !varying | u64::from_le_bytes(bytes_at(packed, index * WIDTH)) & varying;
+    }
+}
+
+#[derive(Clone)]
+struct Unpacker<'a> {
+    spool: &'a Spool,
+    chunk: Vec<u8>,
+    next_chunk: usize,
+    used: usize,
+    batch: Batch,
+}
+
+impl Unpacker<'_> {
+    /// Unpacks the next batch, given how many requests are `left`.
+    #[inline(never)]
+    fn advance(&mut self, left: u64) {
+        if left < BATCH as u64 {
+            return self.batch.clone_from(&self.spool.batch);
+        }
+        if is_full(self.used) {
+            self.spool.fetch(self.next_chunk, &mut self.chunk);
+            self.next_chunk += 1;
+            self.used = 0;
+        }
+        for column in self.batch.iter_mut() {
+            self.used += unpack(&self.chunk[self.used..], column);
         }
     }
 }
@@ -122,13 +214,11 @@ impl Spool {
 /// One pass over the requests of a [`Trace`](crate::Trace).
 #[derive(Clone)]
 pub struct Requests<'a> {
-    spool: &'a Spool,
+    /// Boxed, so that the other fields can stay in registers while it is called.
+    unpacker: Box<Unpacker<'a>>,
     bases: &'a [Lba],
-    chunk: Chunk,
-    next_chunk: usize,
-    used: usize,
-    left: u64,
-    time_us: u64,
+    next: u64,
+    count: u64,
 }
 
 impl Iterator for Requests<'_> {
@@ -136,49 +226,32 @@ impl Iterator for Requests<'_> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Request> {
-        const MASKS: [u64; 16] = {
-            let mut masks = [u64::MAX; 16];
-            let mut length = 0;
-            while length < 8 {
-                masks[length] = (1 << (8 * length)) - 1;
-                length += 1;
-            }
-            masks
-        };
-
-        self.left = self.left.checked_sub(1)?;
-        if self.used > CHUNK_FULL {
-            self.spool.fetch(self.next_chunk, &mut self.chunk);
-            self.next_chunk += 1;
-            self.used = 0;
+        if self.next == self.count {
+            return None;
         }
-        let room = &self.chunk[self.used..][..RECORD_ROOM];
-        let tag = usize::from(u16::from_le_bytes([room[0], room[1]]));
-        let mut used = 2;
-        let mut take = |length: usize| {
-            let word = room[used..].first_chunk().expect("a record has room");
-            used += length;
-            u64::from_le_bytes(*word) & MASKS[length]
-        };
-        self.time_us += take(tag & 15);
-        let address = take(tag >> 4 & 15);
-        let io_us = take(tag >> 8 & 15);
-        let sectors = take(tag >> 12 & 3);
-        self.used += used;
-
-        let op = [Op::Read, Op::Write, Op::Flush, Op::Flush][tag >> 14];
-        let base = self.bases[(address >> SECTOR_BITS) as usize];
+        let at = self.next as usize % BATCH;
+        if at == 0 {
+            self.unpacker.advance(self.count - self.next);
+        }
+        self.next += 1;
+        let [time_us, address, shape, io_us] = &*self.unpacker.batch;
+        let base = self.bases[(address[at] >> SECTOR_BITS) as usize];
         Some(Request {
-            time: Nanos(self.time_us * 1_000),
-            op,
-            first: Lba(base.0 + address % (1 << SECTOR_BITS)),
-            sectors: Sectors(sectors),
-            io: Nanos(io_us * 1_000),
+            time: Nanos(time_us[at] * 1_000),
+            op: match shape[at] & 3 {
+                0 => Op::Read,
+                1 => Op::Write,
+                _ => Op::Flush,
+            },
+            first: Lba(base.0 + address[at] % (1 << SECTOR_BITS)),
+            sectors: Sectors(shape[at] >> 2),
+            io: Nanos(io_us[at] * 1_000),
         })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.left as usize, Some(self.left as usize))
+        let left = (self.count - self.next) as usize;
+        (left, Some(left))
     }
 }
 

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use finufo::{Lba, Sectors};
-use finufo_measure::{Layout, Nanos, Op, Request};
+use finufo_measure::{Layout, Nanos, Request};
 
 use crate::builder::{Builder, Row, bytes_in};
 use crate::spool::{Requests, Spool};
@@ -27,13 +27,6 @@ impl Counts {
     /// Reads, writes and flushes together.
     pub fn total(&self) -> u64 {
         self.reads + self.writes + self.flushes
-    }
-
-    #[inline]
-    pub(crate) fn add(&mut self, op: Op) {
-        self.reads += u64::from(op == Op::Read);
-        self.writes += u64::from(op == Op::Write);
-        self.flushes += u64::from(op == Op::Flush);
     }
 }
 
@@ -86,10 +79,10 @@ impl Trace {
             builder.swap = swap;
             builder.keeps_origin = true;
             requests.into_iter().try_for_each(|request| {
-                let (time, bytes) = (request.time.0.into(), bytes_in(request.sectors.0));
+                let bytes = bytes_in(request.sectors.0);
                 builder.push(Row {
-                    io: request.io.0.into(),
-                    ..Row::at_sector(time, request.op, request.first.0, bytes)
+                    io: request.io,
+                    ..Row::at_sector(request.time, request.op, request.first.0, bytes)
                 })
             })
         })
@@ -99,7 +92,7 @@ impl Trace {
     ///
     /// A pass panics if the machine fails to read back the trace's own temporary file.
     pub fn requests(&self) -> Requests<'_> {
-        self.spool.requests(self.counts.total(), &self.bases)
+        self.spool.requests(&self.bases)
     }
 
     /// The path or name that it was loaded under.

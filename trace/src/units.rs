@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use finufo_measure::SECTOR_BYTES;
+use finufo_measure::{Nanos, SECTOR_BYTES};
 
 /// A unit of time, in nanoseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,10 +17,10 @@ impl TimeUnit {
     pub(crate) const MILLIS: Self = Self(1_000_000);
     pub(crate) const SECONDS: Self = Self(1_000_000_000);
 
-    /// This many of the unit, in nanoseconds.
+    /// This many of the unit, saturating.
     #[inline]
-    pub(crate) fn times(self, count: u64) -> u128 {
-        u128::from(count) * u128::from(self.0)
+    pub(crate) fn times(self, count: u64) -> Nanos {
+        Nanos(self.0).times(count)
     }
 }
 
@@ -62,10 +62,10 @@ impl SizeUnit {
     pub(crate) const BYTES: Self = Self(1);
     pub(crate) const SECTORS: Self = Self(SECTOR_BYTES as u32);
 
-    /// This many of the unit, in bytes.
+    /// This many of the unit, in bytes, saturating.
     #[inline]
-    pub(crate) fn times(self, count: u64) -> u128 {
-        u128::from(count) * u128::from(self.0)
+    pub(crate) fn times(self, count: u64) -> u64 {
+        count.saturating_mul(self.0.into())
     }
 }
 

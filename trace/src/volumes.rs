@@ -92,10 +92,16 @@ impl Volumes {
     }
 
     /// Records that a volume reaches at least to `end`.
-    #[inline]
-    pub fn extend(&mut self, volume: Volume, end: Lba) {
+    #[inline(always)]
+    pub fn extend(&mut self, volume: Volume, end: Lba) -> Parsed<()> {
         let known = &mut self.ends[usize::from(volume.0)];
-        *known = end.max(*known);
+        if end > *known {
+            if end.0 > 1 << SECTOR_BITS {
+                return Err(Cause::SectorTooHigh.into());
+            }
+            *known = end;
+        }
+        Ok(())
     }
 
     /// Gives each volume its range, in order of name.

@@ -5,7 +5,7 @@
 //! device cpu serial seconds pid action flags sector + sectors [process]
 //! ```
 
-use finufo_measure::Op;
+use finufo_measure::{Nanos, Op};
 
 use super::block_events::{Action, Device, Event, Events, Stage, Transfer};
 use super::{Format, TITLES, announce, starts_with_any_case, whole_word, words};
@@ -43,7 +43,7 @@ pub(super) fn read(input: Input, builder: &mut Builder) -> Parsed<()> {
     let head = input.head_content();
     let mut events = Events::new(head.filter_map(|line| event(line.text).ok()?));
     let mut has_begun = false;
-    input.for_each_line(builder, |_, line, builder| {
+    input.for_each_line(builder, |line, builder| {
         let line = line.trim_ascii();
         if SUMMARY.iter().any(|it| starts_with_any_case(line, it)) {
             builder.tally("lines of blkparse's summary");
@@ -109,12 +109,26 @@ fn event(line: &[u8]) -> Parsed<Option<Event>> {
     Ok(Some(Event {
         device,
         action,
-        time,
+        time: unwrapped(time),
         flushes_first,
         transfer,
         sector,
         bytes: bytes_in(sectors),
     }))
+}
+
+/// blkparse counts from the first event that it read, so another CPU's may be earlier. It prints
+/// such a time modulo 2^64 ns and then modulo 2^32 s, as a little under 1266874889.71. This moves
+/// the origin back a day, where all are in order.
+fn unwrapped(time: Nanos) -> Nanos {
+    const WRAP: u64 = u64::MAX % (Nanos::SECOND.0 << 32) + 1;
+
+    let moved = time + Nanos::SECOND.times(86_400);
+    if time.0 < WRAP {
+        Nanos(moved.0 % WRAP)
+    } else {
+        moved
+    }
 }
 
 /// Reads flags such as `FWS`: whether a flush comes first, and what follows it.

@@ -3,7 +3,7 @@
 //! A record is Linux's `struct blk_io_trace`, in the byte order of the traced machine, and then a
 //! payload that is of no use here.
 
-use finufo_measure::Op;
+use finufo_measure::{Nanos, Op};
 
 use super::block_events::{Action, Event, Events, Stage, Transfer};
 use super::{Format, announce};
@@ -65,7 +65,7 @@ impl Record<'_> {
         Some(Event {
             device: (device >> 20, device & 0xf_ffff),
             action,
-            time: u64::from_le_bytes(self.field(8)).into(),
+            time: Nanos(u64::from_le_bytes(self.field(8))),
             flushes_first: bits & FLUSH != 0,
             transfer: match bits {
                 _ if bits & PASSED_THROUGH != 0 => Transfer::Nothing,

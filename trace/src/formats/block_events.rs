@@ -5,9 +5,10 @@
 
 use std::collections::HashMap;
 
-use finufo_measure::Op;
+use finufo_measure::{Nanos, Op};
 
 use super::DISCARDS;
+use crate::Cause;
 use crate::builder::{Builder, Row};
 use crate::error::Parsed;
 use crate::limits::MAX_VOLUMES;
@@ -42,12 +43,11 @@ pub(super) type Device = (u32, u32);
 pub(super) struct Event {
     pub device: Device,
     pub action: Action,
-    /// In nanoseconds.
-    pub time: u128,
+    pub time: Nanos,
     pub flushes_first: bool,
     pub transfer: Transfer,
     pub sector: u64,
-    pub bytes: u128,
+    pub bytes: u64,
 }
 
 struct Watched {
@@ -94,7 +94,7 @@ impl Events {
             return Ok(());
         };
         if self.devices.len() > 2 * MAX_VOLUMES {
-            return Err(crate::Cause::TooManyVolumes.into());
+            return Err(Cause::TooManyVolumes.into());
         }
         let watched = watch(&mut self.devices, event.device, stage);
         if stage != watched.stage {

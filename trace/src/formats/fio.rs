@@ -3,7 +3,7 @@
 //! A line is `FILE ACTION [OFFSET LENGTH]`. Version 3 puts the microseconds since the start in
 //! front; version 2 has `wait` lines instead. `add`, `open` and `close` are not required.
 
-use finufo_measure::Op;
+use finufo_measure::{Nanos, Op};
 
 use super::{DISCARDS, Format, TITLES, announce, whole_word, words};
 use crate::TimeUnit;
@@ -32,7 +32,7 @@ pub(super) fn read(input: Input, builder: &mut Builder) -> Parsed<()> {
     let units = "times in microseconds, addresses and lengths in bytes";
     announce(builder, Format::Fio, units);
     let mut log = None;
-    input.for_each_line(builder, |_, line, builder| {
+    input.for_each_line(builder, |line, builder| {
         // fio appends to an existing log, so the first line may come again.
         match (version(line), &mut log) {
             (Some(version @ (b"2" | b"3")), log) => {
@@ -57,8 +57,7 @@ pub(super) fn read(input: Input, builder: &mut Builder) -> Parsed<()> {
 #[derive(Default)]
 struct Log {
     has_stamps: bool,
-    /// In nanoseconds.
-    time: u128,
+    time: Nanos,
     file: Vec<u8>,
 }
 
@@ -102,9 +101,9 @@ impl Log {
             Action::Do(op) => Row {
                 time: self.time,
                 op,
-                offset: whole_word("offset", numbers.next())?.into(),
-                bytes: whole_word("length", numbers.next())?.into(),
-                io: 0,
+                offset: whole_word("offset", numbers.next())?,
+                bytes: whole_word("length", numbers.next())?,
+                io: Nanos::ZERO,
             },
         };
         builder.push_on(Some(&self.file), row)

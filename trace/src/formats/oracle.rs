@@ -3,7 +3,7 @@
 //! A record is little-endian: u32 seconds, u64 id, u32 size, i64 index of the next use. The next
 //! use serves only for detection: it is about objects, and Belady needs it for sectors.
 
-use finufo_measure::Op;
+use finufo_measure::{Nanos, Op};
 
 use super::{Format, announce};
 use crate::builder::{Builder, Row};
@@ -58,7 +58,7 @@ pub(super) fn read(input: Input, options: &Options, builder: &mut Builder) -> Pa
                 op: Op::Read,
                 offset: address_unit.times(u64::from_le_bytes(bytes_at(record, 4))),
                 bytes: length_unit.times(size(record).into()),
-                io: 0,
+                io: Nanos::ZERO,
             })
         },
     )

@@ -9,14 +9,14 @@
 //! One command may log several transfers: PIO logs each block, and DMA logs what is left whenever
 //! it resumes. They make one request, provided that `ide_exec_cmd` shows where commands begin.
 
-use finufo_measure::Op;
+use finufo_measure::{Nanos, Op};
 
 use super::{DISCARDS, Format, TITLES, announce, whole_word, words};
-use crate::TimeUnit;
 use crate::builder::{Builder, Row, bytes_in};
 use crate::error::{Parsed, malformed, printable};
 use crate::input::Input;
 use crate::number::{Times, date};
+use crate::{Place, TimeUnit};
 
 const FLUSH_CACHE: u64 = 0xe7;
 const FLUSH_CACHE_EXT: u64 = 0xea;
@@ -30,11 +30,15 @@ pub(super) fn detect(line: &[u8]) -> bool {
 pub(super) fn read(input: Input, builder: &mut Builder) -> Parsed<()> {
     let units = "times in seconds, addresses and lengths in 512-byte sectors";
     announce(builder, Format::Qemu, units);
-    let (mut log, mut lower) = (Log::default(), Vec::new());
-    input.for_each_line(builder, |_, line, builder| {
-        line.clone_into(&mut lower);
-        lower.make_ascii_lowercase();
-        log.read_line(&lower, builder)
+    let (mut log, mut tidy) = (Log::default(), Vec::new());
+    input.for_each_line(builder, |line, builder| {
+        tidy.clear();
+        for word in words(line) {
+            tidy.push(b' ');
+            tidy.extend_from_slice(word);
+        }
+        tidy.make_ascii_lowercase();
+        log.read_line(&tidy, builder)
     })?;
     log.end_command(builder)
 }
@@ -47,7 +51,7 @@ struct Log {
     /// Whether the log has `ide_exec_cmd` events.
     shows_commands: bool,
     /// The latest command's transfers so far.
-    request: Option<(Row, Option<crate::Place>)>,
+    request: Option<(Row, Option<Place>)>,
 }
 
 impl Log {
@@ -57,7 +61,7 @@ impl Log {
             Some(stamp) => Times::default()
                 .read(&stamp.to_ascii_uppercase(), TimeUnit::SECONDS)
                 .map_err(|flaw| flaw.of("time", stamp))?,
-            None => 0,
+            None => Nanos::ZERO,
         };
         let transfer = |op, sector, sectors| -> Parsed<Row> {
             let sector = whole_word("sector", value(line, sector))?;
@@ -95,7 +99,12 @@ impl Log {
             }
             _ if is_event => builder.tally("other events and messages of QEMU, left out"),
             _ if !self.has_begun => builder.tally(TITLES),
-            _ => return Err(malformed!("\"{}\" is not a trace event", printable(line))),
+            _ => {
+                return Err(malformed!(
+                    "\"{}\" is not a trace event",
+                    printable(line.trim_ascii())
+                ));
+            }
         }
         Ok(())
     }
@@ -105,9 +114,10 @@ impl Log {
         if let Some((request, _)) = &mut self.request
             && self.shows_commands
             && request.op == row.op
-            && (request.offset..=request.offset + request.bytes).contains(&row.offset)
+            && let Some(skipped) = row.offset.checked_sub(request.offset)
+            && skipped <= request.bytes
         {
-            request.bytes = request.bytes.max(row.offset + row.bytes - request.offset);
+            request.bytes = request.bytes.max(row.bytes.saturating_add(skipped));
             return Ok(());
         }
         self.end_command(builder)?;

@@ -25,7 +25,7 @@ pub(crate) enum LineKind {
     Content,
 }
 
-/// A line of the head of the input, without its ending.
+/// A line, without its ending.
 #[derive(Clone, Copy)]
 pub(crate) struct Line<'a> {
     pub number: u64,
@@ -33,11 +33,33 @@ pub(crate) struct Line<'a> {
     pub text: &'a [u8],
 }
 
+pub(crate) trait LineReader {
+    /// A short cut, tried first. It may read the line that `text` begins with, and then returns the
+    /// line's length with its ending.
+    fn read_plain(&mut self, _number: u64, _text: &[u8], _: &mut Builder) -> Parsed<Option<usize>> {
+        Ok(None)
+    }
+
+    fn read_line(&mut self, line: Line, builder: &mut Builder) -> Parsed<()>;
+}
+
+/// Passes on the lines that are neither empty nor comments.
+struct Content<F>(F);
+
+impl<F: FnMut(&[u8], &mut Builder) -> Parsed<()>> LineReader for Content<F> {
+    fn read_line(&mut self, line: Line, builder: &mut Builder) -> Parsed<()> {
+        match line.kind {
+            LineKind::Content => self.0(line.text, builder),
+            _ => Ok(()),
+        }
+    }
+}
+
 impl Input<'_> {
     /// The whole lines of [`Self::head`].
     pub fn head_lines(&self) -> impl Iterator<Item = Line<'_>> {
         let mut rest = self.head();
-        (1..).map_while(move |number| {
+        (self.lines_read + 1..).map_while(move |number| {
             let (kind, text) = classify(take_line(&mut rest, self.at_end)?);
             Some(Line { number, kind, text })
         })
@@ -49,49 +71,68 @@ impl Input<'_> {
             .filter(|line| line.kind == LineKind::Content)
     }
 
-    /// Calls `each` on the number and text of every line that is neither empty nor a comment.
-    #[inline(always)]
+    /// Calls `each` on every line that is neither empty nor a comment.
     pub fn for_each_line(
         self,
         builder: &mut Builder,
-        mut each: impl FnMut(u64, &[u8], &mut Builder) -> Parsed<()>,
+        each: impl FnMut(&[u8], &mut Builder) -> Parsed<()>,
     ) -> Parsed<()> {
-        self.for_each_line_of_any_kind(builder, |line, builder| match line.kind {
-            LineKind::Content => each(line.number, line.text, builder),
-            _ => Ok(()),
-        })
+        self.read_lines(builder, &mut Content(each))
     }
 
-    #[inline(always)]
-    pub fn for_each_line_of_any_kind(
-        mut self,
-        builder: &mut Builder,
-        mut each: impl FnMut(Line, &mut Builder) -> Parsed<()>,
-    ) -> Parsed<()> {
-        let (mut number, mut last_content) = (0, 0);
+    /// Gives every line to `reader`.
+    pub fn read_lines(mut self, builder: &mut Builder, reader: &mut impl LineReader) -> Parsed<()> {
         loop {
-            let mut rest = &self.buffer[..];
-            while let Some(line) = take_line(&mut rest, self.at_end) {
-                number += 1;
-                builder.place = Some(Place::Line(number));
-                if line.len() > MAX_LINE {
-                    return Err(Cause::LineTooLong.into());
-                }
-                let (kind, text) = classify(line);
-                match kind {
-                    LineKind::Content => last_content = number,
-                    _ if number - last_content > MAX_IDLE_LINES => {
-                        return Err(Cause::TooManyIdleLines.into());
-                    }
-                    LineKind::Comment => read_comment(text, builder)?,
-                    LineKind::Empty => {}
-                }
-                each(Line { number, kind, text }, builder)?;
-            }
+            let used = self.read_buffered_lines(builder, reader)?;
             if self.at_end {
                 return Ok(());
             }
-            self.advance(self.buffer.len() - rest.len())?;
+            self.advance(used)?;
+        }
+    }
+
+    /// Moves the head on while it has only empty lines and comments. Binary data stays put.
+    pub(super) fn skip_to_content(&mut self, builder: &mut Builder) -> Parsed<()> {
+        while !self.at_end && self.head_content().next().is_none() && !self.head().contains(&0) {
+            let used =
+                self.read_buffered_lines(builder, &mut Content(|_: &_, _: &mut _| Ok(())))?;
+            self.advance(used)?;
+        }
+        Ok(())
+    }
+
+    /// Returns how many bytes the lines took.
+    fn read_buffered_lines(
+        &mut self,
+        builder: &mut Builder,
+        reader: &mut impl LineReader,
+    ) -> Parsed<usize> {
+        let mut rest = &self.buffer[..];
+        loop {
+            let number = self.lines_read + 1;
+            builder.place = Some(Place::Line(number));
+            if let Some(length) = reader.read_plain(number, rest, builder)? {
+                (self.lines_read, self.last_content) = (number, number);
+                rest = &rest[length..];
+                continue;
+            }
+            let Some(line) = take_line(&mut rest, self.at_end) else {
+                return Ok(self.buffer.len() - rest.len());
+            };
+            self.lines_read = number;
+            if line.len() > MAX_LINE {
+                return Err(Cause::LineTooLong.into());
+            }
+            let (kind, text) = classify(line);
+            match kind {
+                LineKind::Content => self.last_content = number,
+                _ if number - self.last_content > MAX_IDLE_LINES => {
+                    return Err(Cause::TooManyIdleLines.into());
+                }
+                LineKind::Comment => read_comment(text, builder)?,
+                LineKind::Empty => {}
+            }
+            reader.read_line(Line { number, kind, text }, builder)?;
         }
     }
 }

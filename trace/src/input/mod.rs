@@ -6,26 +6,32 @@ mod unpack;
 
 use std::io::{self, Cursor, Read};
 
-pub(crate) use lines::{Line, LineKind, trim};
+pub(crate) use lines::{Line, LineKind, LineReader, trim};
 
 use crate::builder::Builder;
 use crate::error::Parsed;
 use crate::{Cause, Place};
 
 /// Several times the longest line or record.
-const BUFFER_BYTES: usize = 512 << 10;
+const BUFFER_BYTES: usize = 256 << 10;
 
 pub(crate) struct Input<'a> {
     source: Box<dyn Read + 'a>,
     buffer: Vec<u8>,
     /// Whether the source has nothing beyond the buffer.
     at_end: bool,
+    lines_read: u64,
+    /// The last of those lines that was neither empty nor a comment.
+    last_content: u64,
 }
 
 impl<'a> Input<'a> {
     /// Undoes any compression, and turns UTF-16 into UTF-8.
     pub fn open(source: impl Read + 'a, builder: &mut Builder) -> Parsed<Self> {
-        encoding::decode(unpack::unpack(Self::new(source)?, builder)?, builder)
+        let unpacked = unpack::unpack(Self::new(source)?, builder)?;
+        let mut input = encoding::decode(unpacked, builder)?;
+        input.skip_to_content(builder)?;
+        Ok(input)
     }
 
     fn new(source: impl Read + 'a) -> Parsed<Self> {
@@ -33,6 +39,8 @@ impl<'a> Input<'a> {
             source: Box::new(source),
             buffer: Vec::with_capacity(BUFFER_BYTES),
             at_end: false,
+            lines_read: 0,
+            last_content: 0,
         };
         input.advance(0)?;
         Ok(input)

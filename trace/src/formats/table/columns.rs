@@ -12,7 +12,7 @@ pub(super) struct Column {
     pub meaning: Meaning,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Source {
     Index(usize),
     /// A name in the header.
@@ -71,6 +71,9 @@ impl FromStr for Columns {
             })?;
             if columns.iter().any(|(other, _)| other.role == meaning.role) {
                 return Err(format!("the {} is given twice", meaning.role.noun()));
+            }
+            if columns.iter().any(|(_, other)| *other == source) {
+                return Err(format!("the column of \"{entry}\" is given twice"));
             }
             columns.push((meaning, source));
         }

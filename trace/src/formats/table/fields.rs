@@ -1,7 +1,7 @@
 //! Cuts a row into fields.
 
-use std::ops::Range;
-
+use crate::Cause;
+use crate::error::{Parsed, malformed};
 use crate::input::trim;
 
 /// What stands between fields.
@@ -21,80 +21,57 @@ impl Separator {
         Self::Blanks,
     ];
 
-    /// The trimmed fields of a line, less any empty ones at its end. For detection, not for speed.
+    /// The fields of a line, up to any broken one and less any empty ones at its end.
     pub fn fields(self, line: &[u8]) -> Vec<&[u8]> {
-        let mut spans = Vec::new();
-        if self.split(line, &mut spans).is_err() {
-            spans.clear();
-        }
-        let mut fields: Vec<_> = spans.into_iter().map(|span| trim(&line[span])).collect();
+        let mut fields: Vec<_> = self.split(line).map_while(Result::ok).collect();
         while fields.pop_if(|field| field.is_empty()).is_some() {}
         fields
     }
 
-    /// Finds each field, without its quotes but perhaps with spaces around it.
-    #[inline(always)]
-    pub fn split(self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<(), BadQuote> {
-        spans.clear();
-        let separator = match self {
-            Self::Byte(separator) => separator,
-            Self::Blanks => b' ',
-        };
-        let mut start = 0;
-        for (at, &byte) in line.iter().enumerate() {
-            if byte == separator {
-                if start == at && self == Self::Blanks {
-                    return self.split_carefully(line, spans);
-                }
-                spans.push(start..at);
-                start = at + 1;
-            } else if byte <= b'"' {
-                return self.split_carefully(line, spans);
-            }
-        }
-        spans.push(start..line.len());
-        Ok(())
+    /// The fields of a line, without their quotes and the spaces around them.
+    pub fn split(self, line: &[u8]) -> impl Iterator<Item = Parsed<&[u8]>> {
+        let mut rest = Some(line);
+        std::iter::from_fn(move || {
+            Some(self.cut(rest.take()?).map(|(field, after)| {
+                rest = after;
+                field
+            }))
+        })
     }
 
-    fn split_carefully(self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<(), BadQuote> {
-        let separates = |byte: u8| match self {
+    /// As programs write it.
+    #[inline]
+    pub fn byte(self) -> u8 {
+        match self {
+            Self::Byte(byte) => byte,
+            Self::Blanks => b' ',
+        }
+    }
+
+    fn is(self, byte: u8) -> bool {
+        match self {
             Self::Byte(separator) => byte == separator,
             Self::Blanks => byte.is_ascii_whitespace(),
-        };
-        let is_margin = |byte: u8| byte.is_ascii_whitespace() && self != Self::Byte(byte);
-        let skip = |from: usize, skipped: &dyn Fn(u8) -> bool| {
-            from + line[from..].iter().take_while(|it| skipped(**it)).count()
-        };
-
-        spans.clear();
-        let mut start = 0;
-        while start <= line.len() {
-            start = skip(start, &is_margin);
-            let end = if line.get(start) == Some(&b'"') {
-                let close = closing_quote(line, start + 1).ok_or(BadQuote::Open)?;
-                let end = skip(close + 1, &|byte| !separates(byte));
-                if !trim(&line[close + 1..end]).is_empty() {
-                    return Err(BadQuote::Stray);
-                }
-                spans.push(start + 1..close);
-                end
-            } else {
-                let end = skip(start, &|byte| !separates(byte));
-                spans.push(start..end);
-                end
-            };
-            start = end + 1;
         }
-        Ok(())
     }
-}
 
-#[derive(Debug, PartialEq, Eq)]
-pub(super) enum BadQuote {
-    /// The field may go on in the next line.
-    Open,
-    /// Text follows the closing quote.
-    Stray,
+    /// Returns the first field, and what follows its separator if it has one.
+    fn cut(self, text: &[u8]) -> Parsed<(&[u8], Option<&[u8]>)> {
+        let is_margin = |byte: &&u8| byte.is_ascii_whitespace() && self != Self::Byte(**byte);
+        let text = &text[text.iter().take_while(is_margin).count()..];
+        let close = match text {
+            [b'"', ..] => Some(closing_quote(text, 1).ok_or(Cause::OpenQuote)?),
+            _ => None,
+        };
+        let unquoted = &text[close.map_or(0, |close| close + 1)..];
+        let mut parts = unquoted.splitn(2, |byte| self.is(*byte));
+        let field = match (close, trim(parts.next().unwrap_or_default())) {
+            (None, field) => field,
+            (Some(close), []) => trim(&text[1..close]),
+            (Some(_), _) => return Err(malformed!("text follows a closing quote")),
+        };
+        Ok((field, parts.next()))
+    }
 }
 
 /// The first quote from `from` on that is not one of a pair.

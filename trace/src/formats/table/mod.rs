@@ -6,44 +6,43 @@
 mod columns;
 mod fields;
 mod names;
+mod op;
+mod plain;
 mod presets;
 mod row;
 mod shape;
 mod units;
 
-use std::ops::Range;
-
 pub use columns::Columns;
-use fields::BadQuote;
-use names::{Role, plain};
+use names::folded;
 use row::RowReader;
 use shape::Shape;
 use units::Units;
 
-use super::{Format, TITLES, announce};
+use super::{DISCARDS, Format, TITLES, announce};
 use crate::builder::Builder;
-use crate::error::{Parsed, malformed, printable};
-use crate::input::{Input, Line, LineKind, trim};
+use crate::error::{Parsed, printable};
+use crate::input::{Input, Line, LineKind, LineReader};
 use crate::limits::MAX_LINE;
 use crate::{Cause, Options, Place};
 
 pub(super) fn read(input: Input, options: &Options, builder: &mut Builder) -> Parsed<()> {
     let mut shape = Shape::find(&input, options, builder)?;
-    let units = Units::settle(&input, &shape, options)?;
-    if units.io.is_none() {
-        shape.columns.retain(|it| it.meaning.role != Role::IoTime);
-    }
+    let units = Units::settle(&input, &mut shape, options)?;
     announce(builder, shape.format, &units);
     note_columns(&shape, builder);
     builder.keeps_origin = shape.format == Format::Native;
 
+    let first_row = input.head_content().find(|it| it.number > shape.rows_after);
+    let usual_width = first_row.map_or(0, |it| {
+        shape.separator.fields(it.text).len().min(shape.widest)
+    });
     let mut table = Table {
-        rows: RowReader::new(&shape, units),
+        rows: RowReader::new(&shape, usual_width, units),
         shape,
-        spans: Vec::new(),
         unfinished: None,
     };
-    input.for_each_line_of_any_kind(builder, |line, builder| table.read_line(line, builder))?;
+    input.read_lines(builder, &mut table)?;
     match table.unfinished {
         Some(row) => Err(row.never_closed(builder)),
         None => Ok(()),
@@ -67,7 +66,6 @@ fn note_columns(shape: &Shape, builder: &mut Builder) {
 struct Table {
     shape: Shape,
     rows: RowReader,
-    spans: Vec<Range<usize>>,
     unfinished: Option<Unfinished>,
 }
 
@@ -83,12 +81,29 @@ impl Unfinished {
 
     fn never_closed(&self, builder: &mut Builder) -> Box<Cause> {
         builder.place = Some(Place::Line(self.line));
-        malformed!("a quote is opened and not closed")
+        Cause::OpenQuote.into()
     }
 }
 
-impl Table {
+impl LineReader for Table {
     #[inline(always)]
+    fn read_plain(
+        &mut self,
+        number: u64,
+        text: &[u8],
+        builder: &mut Builder,
+    ) -> Parsed<Option<usize>> {
+        if number > self.shape.rows_after
+            && self.unfinished.is_none()
+            && let Some((values, length)) = self.rows.read_plain(text)
+        {
+            self.rows.push(values, builder)?;
+            return Ok(Some(length));
+        }
+        Ok(None)
+    }
+
+    #[inline(never)]
     fn read_line(&mut self, line: Line, builder: &mut Builder) -> Parsed<()> {
         if self.unfinished.is_some() {
             return self.continue_row(line, builder);
@@ -102,24 +117,32 @@ impl Table {
         }
         self.read_row(line.number, line.text, builder)
     }
+}
 
-    #[inline(always)]
+impl Table {
     fn read_row(&mut self, line: u64, text: &[u8], builder: &mut Builder) -> Parsed<()> {
-        match self.shape.separator.split(text, &mut self.spans) {
-            Ok(()) => match self.rows.read(text, &self.spans, builder) {
-                Ok(()) => Ok(()),
-                Err(cause) => self.excuse(text, builder).ok_or(cause),
-            },
-            Err(BadQuote::Stray) => Err(malformed!("text follows a closing quote")),
-            Err(BadQuote::Open) => {
+        let fields = || self.shape.separator.fields(text);
+        if self.shape.format == Format::Lirs && text.contains(&b'*') && fields() == [b"*"] {
+            builder.tally("lines of \"*\", which are not requests");
+            return Ok(());
+        }
+        let is_header = || {
+            let names = self.shape.names.iter().map(|name| folded(name));
+            names.len() > 0 && names.eq(fields().into_iter().map(folded))
+        };
+        match self.rows.read(text) {
+            Ok(Some(values)) => self.rows.push(values, builder)?,
+            Ok(None) => builder.tally(DISCARDS),
+            Err(cause) if matches!(*cause, Cause::OpenQuote) => {
                 let text = text.to_vec();
                 self.unfinished = Some(Unfinished { line, text });
-                Ok(())
             }
+            Err(_) if is_header() => builder.tally("repeats of the header"),
+            Err(cause) => return Err(cause),
         }
+        Ok(())
     }
 
-    #[cold]
     fn continue_row(&mut self, line: Line, builder: &mut Builder) -> Parsed<()> {
         let mut row = self.unfinished.take().expect("a row is unfinished");
         row.text.push(b'\n');
@@ -130,21 +153,5 @@ impl Table {
         builder.place = Some(Place::Line(row.line));
         builder.tally("line breaks inside quotes, kept in their field");
         self.read_row(row.line, &row.text, builder)
-    }
-
-    /// Accepts the lines that are no request and yet no mistake.
-    #[cold]
-    fn excuse(&self, text: &[u8], builder: &mut Builder) -> Option<()> {
-        let fields = self.spans.iter().map(|span| trim(&text[span.clone()]));
-        let fields = fields.filter(|field| !field.is_empty());
-        let names = self.shape.names.iter().filter(|name| !name.is_empty());
-        if self.shape.format == Format::Lirs && fields.clone().eq([b"*"]) {
-            builder.tally("lines of \"*\", which are not requests");
-        } else if !self.shape.names.is_empty() && fields.map(plain).eq(names.map(|it| plain(it))) {
-            builder.tally("repeats of the header");
-        } else {
-            return None;
-        }
-        Some(())
     }
 }

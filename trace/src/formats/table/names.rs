@@ -1,5 +1,8 @@
 //! What the name of a column says about it.
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 use crate::{SizeUnit, TimeUnit};
 
 /// What a column holds.
@@ -122,12 +125,12 @@ impl Meaning {
         /// Spares the search for a unit in a line that is no header.
         const LONGEST: usize = 64;
 
-        if name.len() > LONGEST {
+        if name.len() > LONGEST || !name.iter().any(u8::is_ascii_alphabetic) {
             return None;
         }
         // The `s` of `ios` is no unit, unlike that of `io_s`.
         let may_be_plural = name.iter().all(u8::is_ascii_alphabetic);
-        let name = plain(name);
+        let name = folded(name);
         Self::exactly(&name).or_else(|| {
             name.char_indices().find_map(|(at, _)| {
                 let (stem, unit) = name.split_at(at);
@@ -148,18 +151,23 @@ impl Meaning {
     }
 
     fn exactly(name: &str) -> Option<Self> {
-        let has_it = |names: &str| names.split(' ').any(|known| known == name);
-        let &(role, coding, certainty, _) = NAMES.iter().find(|entry| has_it(entry.3))?;
-        Some(Self {
-            role,
-            coding,
-            certainty,
-        })
+        static KNOWN: LazyLock<HashMap<&str, Meaning>> = LazyLock::new(|| {
+            let meanings = NAMES.iter().flat_map(|&(role, coding, certainty, names)| {
+                let meaning = Meaning {
+                    role,
+                    coding,
+                    certainty,
+                };
+                names.split(' ').map(move |name| (name, meaning))
+            });
+            meanings.collect()
+        });
+        KNOWN.get(name).copied()
     }
 }
 
 /// A name's letters and digits, in lower case.
-pub(super) fn plain(name: &[u8]) -> String {
+pub(super) fn folded(name: &[u8]) -> String {
     // Byte B5 is the micro sign in the Windows code pages.
     let name = str::from_utf8(name).map_or_else(
         |_| name.iter().copied().map(char::from).collect(),

@@ -2,7 +2,7 @@
 
 use super::columns::Columns;
 use super::fields::Separator;
-use super::row::named_op;
+use super::op::named_op;
 use crate::Format;
 use crate::input::Line;
 use crate::number::{hexadecimal, is_numeric, whole};

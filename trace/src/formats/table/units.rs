@@ -2,14 +2,14 @@
 
 use std::fmt::{self, Display};
 
-use finufo_measure::SECTOR_BYTES;
+use finufo_measure::{Nanos, SECTOR_BYTES};
 
 use super::columns::find;
 use super::names::{Coding, Role};
 use super::shape::Shape;
 use crate::error::{Parsed, malformed};
-use crate::input::{Input, trim};
-use crate::number::{Times, date, whole};
+use crate::input::Input;
+use crate::number::{Flaw, Times, date, whole};
 use crate::{Format, Options, SizeUnit, TimeUnit};
 
 /// How many rows a guess rests on.
@@ -19,13 +19,13 @@ pub(super) struct Units {
     pub time: TimeUnit,
     pub address: SizeUnit,
     pub length: SizeUnit,
-    /// `None` if the I/O times are missing or of no known unit.
-    pub io: Option<TimeUnit>,
+    pub io: TimeUnit,
     description: String,
 }
 
 impl Units {
-    pub fn settle(input: &Input, shape: &Shape, options: &Options) -> Parsed<Self> {
+    /// Takes a column of I/O times out of `shape` if its unit is not known.
+    pub fn settle(input: &Input, shape: &mut Shape, options: &Options) -> Parsed<Self> {
         let rows = input
             .head_content()
             .filter(|it| it.number > shape.rows_after);
@@ -70,7 +70,7 @@ impl Units {
         }
 
         let times = values(Role::Time);
-        let are_dates = times.first().is_some_and(|it| date(trim(it)).is_some());
+        let are_dates = times.first().is_some_and(|it| date(it).is_some());
         let time = match (options.time_unit, coding(Role::Time)) {
             (Some(unit), _) | (_, Some(Coding::Time(unit))) => Choice::Known(unit),
             _ => Choice::Assumed(guess_time(&times, shape.format)),
@@ -82,26 +82,35 @@ impl Units {
             _ => None,
         };
 
+        let addresses = address.describe("addresses", "--address-unit");
         let parts = [
             coding(Role::Time).map(|_| match are_dates {
                 true => "times as dates".to_owned(),
                 false => time.describe("times", "--time-unit"),
             }),
-            Some(address.describe("addresses", "--address-unit")),
             Some(match coding(Role::Length) {
-                Some(_) => length.describe("lengths", "--length-unit"),
-                None => format!("every request {} bytes long", length.unit().0),
+                Some(_) if length == address && length == Choice::Known(length.unit()) => {
+                    format!("addresses and lengths in {}", length.unit())
+                }
+                Some(_) => format!(
+                    "{addresses}, {}",
+                    length.describe("lengths", "--length-unit")
+                ),
+                None => format!("{addresses}, every request {} bytes long", length.unit().0),
             }),
             io.map(|unit| format!("I/O times in {unit}")),
             coding(Role::Op)
                 .is_none()
                 .then(|| "every request a read".to_owned()),
         ];
+        shape
+            .columns
+            .retain(|it| it.meaning.role != Role::IoTime || io.is_some());
         Ok(Self {
             time: time.unit(),
             address: address.unit(),
             length: length.unit(),
-            io,
+            io: io.unwrap_or(time.unit()),
             description: parts.into_iter().flatten().collect::<Vec<_>>().join(", "),
         })
     }
@@ -146,15 +155,15 @@ fn guess_size(values: &[u64]) -> SizeUnit {
 /// The unit that makes the times dates of this century, or else puts the requests at a rate that
 /// a disk might see.
 fn guess_time(fields: &[&[u8]], format: Format) -> TimeUnit {
-    const BILLION: u128 = 1_000_000_000;
-
     let mut reader = Times::default();
-    let in_billionths = |field: &&[u8]| reader.read(field, TimeUnit::SECONDS).ok();
-    let times: Vec<_> = fields.iter().filter_map(in_billionths).collect();
-    let has_fractions = times.iter().any(|time| !time.is_multiple_of(BILLION));
-    let first = times.iter().min().map_or(0, |time| time / BILLION);
-    let last = times.iter().max().map_or(0, |time| time / BILLION);
-    let mean_gap = (last - first) / (times.len().max(2) as u128 - 1);
+    let count = |field: &&[u8]| Some(reader.read(field, TimeUnit::NANOS).ok()?.0);
+    let counts: Vec<_> = fields.iter().filter_map(count).collect();
+    let has_fractions = fields
+        .iter()
+        .any(|it| matches!(whole(it), Err(Flaw::Fraction | Flaw::Grouped)));
+    let first = counts.iter().copied().min().unwrap_or(0);
+    let last = counts.iter().copied().max().unwrap_or(0);
+    let mean_gap = (last - first) / (counts.len().max(2) as u64 - 1);
 
     if format == Format::Disksim {
         // DiskSim counts milliseconds, but MQSim and its kin write nanoseconds in the same layout.
@@ -172,7 +181,7 @@ fn guess_time(fields: &[&[u8]], format: Format) -> TimeUnit {
         } else {
             0
         };
-        let seconds = |count| count * u128::from(unit.0) / BILLION;
+        let seconds = |count| unit.times(count).0 / Nanos::SECOND.0;
         (origin + 946_684_800..origin + 4_102_444_800).contains(&seconds(first))
             && seconds(mean_gap) < 60
     };

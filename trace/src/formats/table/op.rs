@@ -1,0 +1,85 @@
+//! The ways in which a table says read, write or flush.
+
+use finufo_measure::Op;
+
+use super::names::Coding;
+use crate::error::{Parsed, malformed, printable};
+use crate::formats::scsi;
+use crate::number::hexadecimal;
+
+/// `None` is a discard.
+#[inline(always)]
+pub(super) fn read_op(field: &[u8], coding: Coding) -> Parsed<Option<Op>> {
+    /// A table, since a branch on which letter comes next cannot be predicted.
+    const LETTERS: [Option<Op>; 256] = {
+        let mut letters = [None; 256];
+        letters[b'R' as usize] = Some(Op::Read);
+        letters[b'W' as usize] = Some(Op::Write);
+        letters
+    };
+
+    if let (&[letter], Coding::Open) = (field, coding)
+        && let Some(op) = LETTERS[usize::from(letter)]
+    {
+        return Ok(Some(op));
+    }
+    read_longer_op(field, coding)
+}
+
+fn read_longer_op(field: &[u8], coding: Coding) -> Parsed<Option<Op>> {
+    let read_if = |is_read| if is_read { Op::Read } else { Op::Write };
+    let (op, expected) = match coding {
+        Coding::IsRead => (truth(field).map(read_if), "1 or 0"),
+        Coding::IsWrite => (truth(field).map(|is_write| read_if(!is_write)), "1 or 0"),
+        Coding::DisksimFlags => (hex(field).map(|flags| read_if(flags & 1 == 1)), "a number"),
+        _ => (
+            named_op(field).or_else(|| opcode(field)),
+            "R, W or F (read, write or flush)",
+        ),
+    };
+    if op.is_some() || is_any(field, &["trim", "discard"]) {
+        return Ok(op);
+    }
+    let shown = printable(field);
+    Err(match truth(field) {
+        Some(_) => malformed!(
+            "the operation \"{shown}\" is ambiguous; name its column is_read or is_write, in the \
+             header or in --columns"
+        ),
+        None => malformed!("the operation \"{shown}\" is not {expected}"),
+    })
+}
+
+#[inline(always)]
+pub(super) fn named_op(field: &[u8]) -> Option<Op> {
+    if is_any(field, &["r", "read", "rd"]) {
+        Some(Op::Read)
+    } else if is_any(field, &["w", "write", "wr"]) {
+        Some(Op::Write)
+    } else {
+        is_any(field, &["f", "flush", "sync", "fsync"]).then_some(Op::Flush)
+    }
+}
+
+fn opcode(field: &[u8]) -> Option<Op> {
+    // A lone 8 or A is more likely a mistake than READ(6) or WRITE(6).
+    scsi::op(hex(field).filter(|_| field.len() > 1)?)
+}
+
+fn hex(field: &[u8]) -> Option<u64> {
+    match field {
+        [b'0', b'x' | b'X', digits @ ..] | digits => hexadecimal(digits),
+    }
+}
+
+fn truth(field: &[u8]) -> Option<bool> {
+    let is_true = is_any(field, &["1", "true", "yes"]);
+    (is_true || is_any(field, &["0", "false", "no"])).then_some(is_true)
+}
+
+#[inline(always)]
+fn is_any(field: &[u8], words: &[&str]) -> bool {
+    words
+        .iter()
+        .any(|word| field.eq_ignore_ascii_case(word.as_bytes()))
+}
