@@ -14,6 +14,7 @@ pub mod frame;
 pub mod replay;
 pub mod serve;
 pub mod stamp;
+pub mod tp1;
 
 use alloc::string::{String, ToString};
 use core::fmt::Display;
@@ -27,6 +28,8 @@ pub enum Job {
     Replay(replay::Replay),
     /// Take the host's requests for the first disk, one at a time.
     Serve(serve::Serve),
+    /// Run the TP1 bank on the first two disks, and audit them.
+    Tp1(tp1::Tp1),
     /// Go wrong on purpose, to show that the cause gets out.
     Crash(Crash),
 }

@@ -1,6 +1,9 @@
 //! The papers' experiments. Each computes its figures afresh, and sets them beside the paper's.
 
 mod findings;
+mod hatashita;
+mod ohta;
+mod recording;
 mod yoshida;
 
 use std::fmt;
@@ -22,11 +25,23 @@ pub struct Paper {
 }
 
 /// Every paper, in the order shown.
-pub const PAPERS: &[Paper] = &[Paper {
-    name: "yoshida",
-    title: "Yoshida, Kourai and Yamaguchi: one cache above another",
-    experiment: yoshida::run,
-}];
+pub const PAPERS: &[Paper] = &[
+    Paper {
+        name: "hatashita",
+        title: "Hatashita, Shiga, Kazama and Watanabe: a disk cache for a UNIX workstation",
+        experiment: hatashita::run,
+    },
+    Paper {
+        name: "yoshida",
+        title: "Yoshida, Kourai and Yamaguchi: one cache above another",
+        experiment: yoshida::run,
+    },
+    Paper {
+        name: "ohta",
+        title: "Ohta, Saeki and Matsumura: a model of a disk cache for transactions",
+        experiment: ohta::run,
+    },
+];
 
 impl Paper {
     /// Runs the experiment.

@@ -15,6 +15,7 @@ mod process;
 pub mod replay;
 mod scratch;
 pub mod serve;
+pub mod tp1;
 
 pub use drive::{Drive, Format};
 pub use guest::Guest;

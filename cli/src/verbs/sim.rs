@@ -12,7 +12,7 @@ use crate::workload;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A trace file, `-` for stdin, or a built-in workload: office or short
+    /// A trace file, `-` for stdin, or a built-in workload: office, short or tp1
     trace: PathBuf,
 
     /// Print the figures as JSON

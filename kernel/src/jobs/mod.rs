@@ -3,6 +3,7 @@
 mod crash;
 mod replay;
 mod serve;
+mod tp1;
 
 use finufo_link::{Failure, Job};
 
@@ -13,6 +14,7 @@ pub fn run(job: Job, platform: Platform, link: &mut Link) -> Result<(), Failure>
     match job {
         Job::Replay(job) => replay::run(job, platform, link),
         Job::Serve(job) => serve::run(job, platform, link),
+        Job::Tp1(job) => tp1::run(job, platform, link),
         Job::Crash(how) => crash::run(how),
     }
 }

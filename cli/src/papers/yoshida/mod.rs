@@ -4,10 +4,14 @@ mod rig;
 
 use anyhow::Result;
 use fastrand::Rng;
+use finufo_measure::DiskModel;
+use finufo_trace::Trace;
 
 use super::{Exhibit, Findings, Unit};
+use crate::qemu::{Machine, replay};
 use crate::report::{Axis, Plot};
-use rig::{COPY, FILE_MB, HOT_PERCENT, Score, Upper, reads, simulate};
+use crate::table::count;
+use rig::{COPY, FILE_MB, HOT_PERCENT, Scale, Score, Upper, reads, simulate};
 
 /// The paper does not give it. This holds all that the upper cache cannot, and little more.
 const LOWER_MB: u64 = 1_536;
@@ -41,6 +45,7 @@ pub(super) fn run() -> Result<Findings> {
     }
     lower_sizes(&load, &mut findings)?;
     hot_spot(&load, &mut findings)?;
+    findings.tables.push(in_firmware(&load.warm_up)?);
     findings.note(format_args!(
         "The paper does not give the lower cache's size. Ours is {LOWER_MB} MB unless a table says otherwise."
     ));
@@ -199,4 +204,61 @@ fn hot_spot(load: &Load, findings: &mut Findings) -> Result<()> {
     findings.tables.push(table);
     findings.plot(plot, format_args!("The hot spot moves every {STAY} reads. A policy that follows it recovers from each move."));
     Ok(())
+}
+
+/// The same two caches in the booted firmware, where every byte is checked.
+fn in_firmware(reads: &[u64]) -> Result<Exhibit> {
+    let mut table = Exhibit::new(
+        format!(
+            "Hits in the first {} reads: the firmware at 1/1,024 scale, and the simulator",
+            count(reads.len() as u64)
+        ),
+        [
+            "upper policy",
+            "upper: firmware",
+            "simulator",
+            "lower: firmware",
+            "simulator",
+        ],
+    );
+    let trace = Trace::from_requests("uniform", Scale::SMALL.requests(reads), None)?;
+    for upper in UPPERS {
+        let setup = Scale::SMALL.setup(upper, LOWER_MB);
+        let run = replay::run(Machine::default(), &trace, &setup, DiskModel::HDD, ())?;
+        let (booted, simulated) = (
+            Score::of(&run.outcome),
+            simulate(upper, LOWER_MB, [reads])?[0],
+        );
+        let hits = [
+            booted.upper_hits,
+            simulated.upper_hits,
+            booted.lower_hits,
+            simulated.lower_hits,
+        ];
+        table.row(upper.name(), hits.map(count));
+    }
+    Ok(table)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hysteresis_reaches_the_papers_ratio_where_lru_starves_the_lower_cache() {
+        let load = Load::new();
+        let [lru, steady] =
+            [Upper::Lru, STEADY].map(|upper| load.uniform(upper, LOWER_MB).unwrap());
+        assert!(lru.lower_percent() < 2.0, "{lru:?}");
+        assert!(steady.lower_percent() >= 92.0, "{steady:?}");
+        assert!(steady.megabytes_a_second() > lru.megabytes_a_second());
+    }
+
+    #[test]
+    fn with_hysteresis_it_follows_a_hot_spot_as_lru_does_and_a_fixed_region_cannot() {
+        let load = Load::new();
+        let settled = |upper| settled_percent(&load.moving(upper).unwrap());
+        assert!(settled(STEADY) > settled(Upper::Lru) - 1.0);
+        assert!(settled(Upper::Fixed) < f64::from(100 - HOT_PERCENT));
+    }
 }

@@ -108,8 +108,8 @@ pub fn reads(rng: &mut Rng, count: usize, hot: Option<Range<u64>>) -> Vec<u64> {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Score {
     reads: u64,
-    upper_hits: u64,
-    lower_hits: u64,
+    pub upper_hits: u64,
+    pub lower_hits: u64,
     disk_time: Nanos,
 }
 
