@@ -72,12 +72,18 @@ pub struct Hardware {
 impl Hardware {
     /// Such a machine, with `drive` as its first disk.
     pub fn machine(&self, drive: Drive) -> Machine {
+        self.machine_with([drive])
+    }
+
+    /// Such a machine, with these disks.
+    pub fn machine_with(&self, drives: impl IntoIterator<Item = Drive>) -> Machine {
         let (cpu, throttle) = match self.timing {
             Timing::Firmware(_, mips) => (Cpu::Mips(mips), None),
             Timing::WallClock(throttle) => (Cpu::WallClock, throttle),
             Timing::Simulated(_) => unreachable!("the simulator has no hardware"),
         };
         let machine = Machine::default().cpu(cpu).pio(self.pio);
-        machine.drive(drive.throttle(throttle))
+        let throttled = drives.into_iter().map(|drive| drive.throttle(throttle));
+        throttled.fold(machine, Machine::drive)
     }
 }

@@ -80,7 +80,9 @@ fn buffers(kilobytes: u64, read_ahead: bool) -> Setup {
 
 fn in_firmware(setup: &Setup) -> Result<(Trace, [f64; 2], Audit)> {
     let mut recording = Recording::default();
-    let machine = tp1::with_disks(Machine::default(), &BANK, None)?;
+    let machine = tp1::drives(&BANK)?
+        .into_iter()
+        .fold(Machine::default(), Machine::drive);
     let (_, audit) = tp1::run(machine, &BANK, setup, DiskModel::SMD, &mut recording)?;
     let trace = Trace::from_requests("tp1", recording.requests(), None)?;
     Ok((trace, hit_percents(&recording), audit))

@@ -1,5 +1,7 @@
 //! Runs the TP1 bank in the firmware.
 
+use std::io;
+
 use anyhow::{Context, Result};
 use finufo_link::Job;
 use finufo_link::replay::Progress;
@@ -11,19 +13,18 @@ use super::{Drive, Machine};
 use crate::figures::Run;
 use crate::options::Setup;
 
-/// Gives `machine` a blank data disk and a blank log disk, each with this throttle.
-pub fn with_disks(machine: Machine, bank: &Bank, throttle: Option<u32>) -> Result<Machine> {
-    bank.disk_sizes()
-        .into_iter()
-        .try_fold(machine, |machine, size| {
-            let file = tempfile::tempfile()
-                .and_then(|file| file.set_len(Size(size).bytes()).map(|()| file))
-                .context("cannot make a disk for tp1 (TMPDIR chooses the folder)")?;
-            Ok(machine.drive(Drive::temporary(file).throttle(throttle)))
-        })
+/// A blank data disk and a blank log disk.
+pub fn drives(bank: &Bank) -> Result<Vec<Drive>> {
+    let drive = |size| {
+        let file = tempfile::tempfile()?;
+        file.set_len(Size(size).bytes())?;
+        Ok(Drive::temporary(file))
+    };
+    let drives: io::Result<_> = bank.disk_sizes().into_iter().map(drive).collect();
+    drives.context("cannot make the disks of tp1 (TMPDIR chooses the folder)")
 }
 
-/// Loads, runs and audits `bank` on a machine that has its disks. A failed audit is an error.
+/// Loads, runs and audits `bank` on a machine that has its [`drives`]. A failed audit is an error.
 pub fn run(
     machine: Machine,
     bank: &Bank,

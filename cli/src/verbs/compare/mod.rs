@@ -7,6 +7,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use finufo_measure::WORKLOADS;
+use finufo_measure::tp1::Bank;
 use finufo_trace::Trace;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rayon::prelude::*;
@@ -14,13 +15,13 @@ use rayon::prelude::*;
 use crate::failure::note;
 use crate::figures::{self, Comparison, Run, Timing};
 use crate::options::{CacheList, Hardware, MachineOptions, Setup};
-use crate::qemu::{Scratch, replay};
+use crate::qemu::{Scratch, replay, tp1};
 use crate::workload;
 use record::{Folder, Recorder};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A trace file, `-` for stdin, or a built-in workload: office or short [default: both]
+    /// A trace file, `-` for stdin, or a built-in workload: office, short or tp1 [default: the first two]
     trace: Option<PathBuf>,
 
     /// Print the figures as JSON
@@ -45,7 +46,9 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let setups = args.caches.setups()?.into_iter().map(Setup::for_firmware);
     let setups = setups.collect::<Result<Vec<_>>>()?;
     let hardware = args.machine.hardware()?;
+    let is_tp1 = args.trace.as_deref().is_some_and(workload::is_tp1);
     let traces = match &args.trace {
+        Some(_) if is_tp1 => vec![workload::tp1(&args.reading)?],
         Some(source) => vec![workload::load(source, &args.reading)?],
         None => (WORKLOADS.iter())
             .map(|(name, _)| workload::named(name, &args.reading))
@@ -55,6 +58,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
         folder: args.out.as_deref().map(Folder::create).transpose()?,
         progress: progress_bar(&traces, &setups),
         hardware,
+        bank: is_tp1.then_some(Bank::PAPER),
     };
     let mut runs = bench.run_all(&traces, &setups)?.into_iter();
     drop(bench);
@@ -91,6 +95,8 @@ fn progress_bar(traces: &[Trace], setups: &[Setup]) -> ProgressBar {
 /// What all the runs share.
 struct Bench {
     hardware: Hardware,
+    /// The bank that runs in place of its trace.
+    bank: Option<Bank>,
     folder: Option<Folder>,
     progress: ProgressBar,
 }
@@ -114,21 +120,26 @@ impl Bench {
     }
 
     fn run(&self, trace: &Trace, setup: &Setup, name: &str) -> Result<Run> {
-        let scratch = Scratch::new(trace)?;
-        let mut machine = self.hardware.machine(scratch.drive());
-        let mut recorder = Recorder::new(&self.progress);
-        if let Some(folder) = &self.folder {
-            machine = machine.console(folder.serial_log(name)?);
+        let (model, mut recorder) = (self.hardware.model, Recorder::new(&self.progress));
+        let mut machine = |drives| {
+            let machine = self.hardware.machine_with(drives);
+            let Some(folder) = &self.folder else {
+                return anyhow::Ok(machine);
+            };
             recorder.keep_in(folder, name, trace)?;
-        }
-        let run = replay::run_on(
-            machine,
-            &scratch,
-            trace,
-            setup,
-            self.hardware.model,
-            &mut recorder,
-        )?;
+            Ok(machine.console(folder.serial_log(name)?))
+        };
+        let run = if let Some(bank) = &self.bank {
+            let machine = machine(tp1::drives(bank)?)?;
+            let (run, audit) = tp1::run(machine, bank, setup, model, &mut recorder)?;
+            self.progress
+                .suspend(|| note(format_args!("{name}: {audit}")));
+            run
+        } else {
+            let scratch = Scratch::new(trace)?;
+            let machine = machine(vec![scratch.drive()])?;
+            replay::run_on(machine, &scratch, trace, setup, model, &mut recorder)?
+        };
         recorder.finish()?;
         Ok(run)
     }
