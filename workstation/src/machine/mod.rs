@@ -1,5 +1,6 @@
 //! The workstation below its shell: the stack, the volumes on it, and the choice of cache.
 
+mod bank;
 mod classes;
 mod disks;
 mod log;

@@ -18,15 +18,22 @@ impl<C: Clock + Clone + 'static> Shell<C> {
     pub(super) fn workload(&mut self, words: &mut Words) -> Result {
         let known = || {
             format!(
-                "a workload is one of {}",
+                "a workload is one of {}, tp1",
                 WORKLOADS.map(|(name, _)| name).join(", ")
             )
         };
-        let requests = self
-            .machine
-            .clock
-            .stopped(|| words.value(|name| workload(name).ok_or_else(known)))?;
+        let find = |name: &str| match name {
+            "tp1" => Ok(None),
+            _ => workload(name).map(Some).ok_or_else(known),
+        };
+        let requests = self.machine.clock.stopped(|| words.value(find))?;
         words.end()?;
+        let Some(requests) = requests else {
+            let (totals, audit) = self.machine.run_bank()?;
+            self.say(format_args!("{audit}"));
+            self.show_totals(&totals);
+            return Ok(());
+        };
         let start = self.machine.mark();
         self.machine.replay(requests)?;
         self.show_totals(&self.machine.since(&start));

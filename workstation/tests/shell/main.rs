@@ -1,5 +1,6 @@
 //! The shell on the host, over disks in memory. `tests/` at the top boots it in the firmware.
 
+mod bank;
 mod bench;
 mod caches;
 mod faults;
