@@ -31,9 +31,9 @@ impl Platform {
             "secondary master",
             "secondary slave",
         ];
-        let (transfer, by) = match setup.pio {
-            true => (Transfer::Pio, "PIO"),
-            false => (Transfer::Dma, "DMA"),
+        let transfer = match setup.pio {
+            true => Transfer::Pio,
+            false => Transfer::Dma,
         };
         // SAFETY: the caller calls this once.
         let channels = unsafe { ide::channels() }.into_iter();
@@ -46,6 +46,10 @@ impl Platform {
                     let ata::Identity {
                         model, capacity, ..
                     } = disk.identity();
+                    let by = match disk.transfer() {
+                        Transfer::Dma => "DMA",
+                        Transfer::Pio => "PIO",
+                    };
                     Console.line(format_args!("{place}: {model}, {capacity} sectors, {by}"));
                     disks.push_back(disk);
                 }

@@ -74,6 +74,7 @@ pub trait Bus {
 
 pub(super) mod status {
     pub const BUSY: u8 = 1 << 7;
+    pub const READY: u8 = 1 << 6;
     pub const DEVICE_FAULT: u8 = 1 << 5;
     pub const DATA_REQUEST: u8 = 1 << 3;
     pub const ERROR: u8 = 1 << 0;

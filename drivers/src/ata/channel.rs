@@ -5,7 +5,7 @@
 
 use core::sync::atomic::{Ordering, fence};
 
-use finufo_measure::{Nanos, Sector};
+use finufo_measure::{Nanos, SECTOR_BYTES, Sector};
 
 use super::bus::{Bus, Region, Register, bus_master, control, status};
 use super::command::Command;
@@ -16,6 +16,13 @@ pub const TIMEOUT: Nanos = Nanos::SECOND.times(31);
 
 /// How often to look, before sleeping, for a change that comes with no interrupt.
 const SPINS: u32 = 1_000;
+
+const IN_A_COMMAND: u8 = status::BUSY | status::DATA_REQUEST;
+
+/// An empty place reads as zeros, or floats high.
+fn is_nobody(status: u8) -> bool {
+    matches!(status, 0x00 | 0x7f | 0xff)
+}
 
 pub(super) struct Channel<B> {
     pub bus: B,
@@ -28,18 +35,31 @@ pub(super) struct Channel<B> {
 impl<B: Bus> Channel<B> {
     pub fn new(mut bus: B) -> Self {
         bus.write(Register::DeviceControl, control::INTERRUPTS_ON);
+        let found = bus.read(Register::AlternateStatus);
         Self {
             bus,
             resets: 0,
-            stuck: false,
+            // The boot loader may have left a command half done.
+            stuck: !is_nobody(found) && found & IN_A_COMMAND != 0,
         }
     }
 
-    /// Whether anything answers as `unit`. An empty channel reads as zeros or floats high.
-    pub fn answers(&mut self, unit: Unit) -> bool {
-        self.bus.write(Register::Device, unit.select());
-        self.settle();
-        !matches!(self.bus.read(Register::Status), 0x00 | 0x7f | 0xff)
+    /// The answer of `unit` to IDENTIFY DEVICE, if it is a hard disk.
+    pub fn identify(&mut self, unit: Unit) -> Result<Option<Sector>, Fault> {
+        self.recover()?;
+        if is_nobody(self.address(unit)) {
+            return Ok(None);
+        }
+        // Not `start`, which waits for a ready bit that a packet device need never set.
+        self.wait_for(IN_A_COMMAND, 0, SPINS)?;
+        self.issue(unit, Command::IDENTIFY);
+        let mut data = [0; SECTOR_BYTES];
+        match self.read_sector(&mut data) {
+            Ok(()) => self.finish_pio().map(|()| Some(data)),
+            // A packet device refuses, and so does one drive on behalf of its absent partner.
+            Err(Fault::Drive { .. } | Fault::NotReady | Fault::Length) => Ok(None),
+            Err(fault) => Err(fault),
+        }
     }
 
     pub fn without_data(&mut self, unit: Unit, command: Command) -> Result<(), Fault> {
@@ -50,9 +70,7 @@ impl<B: Bus> Channel<B> {
     /// Starts a command. One for PIO goes on with a call for each sector, and then `finish_pio`.
     pub fn start(&mut self, unit: Unit, command: Command) -> Result<(), Fault> {
         self.select(unit)?;
-        self.stuck = true;
-        command.issue(&mut self.bus, unit);
-        self.settle();
+        self.issue(unit, command);
         Ok(())
     }
 
@@ -96,8 +114,7 @@ impl<B: Bus> Channel<B> {
         self.bus.write(Register::BusMasterCommand, stopped);
         self.select(unit)?;
         self.take_bus_master_status();
-        self.stuck = true;
-        command.issue(&mut self.bus, unit);
+        self.issue(unit, command);
 
         fence(Ordering::SeqCst);
         self.bus
@@ -107,6 +124,7 @@ impl<B: Bus> Channel<B> {
         });
         // Stopping clears the active bit, so look first.
         let outcome = self.take_bus_master_status();
+        // This comes before any reset, so that no transfer outlives its buffer or its address.
         self.bus.write(Register::BusMasterCommand, stopped);
         fence(Ordering::SeqCst);
 
@@ -133,17 +151,32 @@ impl<B: Bus> Channel<B> {
         self.bus
             .write(Register::DeviceControl, control::INTERRUPTS_ON);
         self.pause(Nanos::from_micros(2_000));
-        self.wait_until_clear(status::BUSY, SPINS)?;
+        self.wait_for(status::BUSY, 0, SPINS)?;
         self.stuck = false;
         Ok(())
     }
 
-    fn select(&mut self, unit: Unit) -> Result<(), Fault> {
+    /// Turns to `unit` and reads its status, which withdraws any interrupt left over: while the
+    /// line stays raised, neither the bus master nor the CPU would see the next one.
+    fn address(&mut self, unit: Unit) -> u8 {
         self.bus.write(Register::Device, unit.select());
         self.settle();
-        let idle = self.wait_until_clear(status::BUSY | status::DATA_REQUEST, SPINS);
-        self.stuck = idle.is_err();
-        idle
+        self.bus.read(Register::Status)
+    }
+
+    fn select(&mut self, unit: Unit) -> Result<(), Fault> {
+        if self.address(unit) & (IN_A_COMMAND | status::READY) == status::READY {
+            return Ok(());
+        }
+        let ready = self.wait_for(IN_A_COMMAND | status::READY, status::READY, SPINS);
+        self.stuck = ready.is_err();
+        ready
+    }
+
+    fn issue(&mut self, unit: Unit, command: Command) {
+        self.stuck = true;
+        command.issue(&mut self.bus, unit);
+        self.settle();
     }
 
     fn finish(&mut self, spins: u32) -> Result<(), Fault> {
@@ -154,12 +187,16 @@ impl<B: Bus> Channel<B> {
 
     /// Waits for the drive, takes its interrupt, and checks that it wants data or not as expected.
     fn expect(&mut self, data_request: u8, spins: u32) -> Result<(), Fault> {
-        self.wait_until_clear(status::BUSY, spins)?;
+        self.wait_for(status::BUSY, 0, spins)?;
         let status = self.bus.read(Register::Status);
         if status & (status::ERROR | status::DEVICE_FAULT) != 0 {
             self.stuck = status & (status::DATA_REQUEST | status::DEVICE_FAULT) != 0;
             let error = self.bus.read(Register::Error);
             return Err(Fault::Drive { status, error });
+        }
+        // A drive that has gone reads as zeros, which would otherwise pass for success.
+        if status & status::READY == 0 {
+            return Err(Fault::NotReady);
         }
         if status & status::DATA_REQUEST != data_request {
             return Err(Fault::Length);
@@ -175,8 +212,11 @@ impl<B: Bus> Channel<B> {
         status
     }
 
-    fn wait_until_clear(&mut self, bits: u8, spins: u32) -> Result<(), Fault> {
-        self.wait(spins, |bus| bus.read(Register::AlternateStatus) & bits == 0)
+    /// Waits until the status bits of `mask` are `wanted`.
+    fn wait_for(&mut self, mask: u8, wanted: u8, spins: u32) -> Result<(), Fault> {
+        self.wait(spins, |bus| {
+            bus.read(Register::AlternateStatus) & mask == wanted
+        })
     }
 
     fn wait(&mut self, spins: u32, done: impl Fn(&mut B) -> bool) -> Result<(), Fault> {

@@ -28,6 +28,15 @@ impl Command {
         ..Self::plain(0xef)
     };
 
+    /// `mode` is the kind of transfer in its upper five bits, and the speed in the rest.
+    pub fn set_transfer_mode(mode: u8) -> Self {
+        Self {
+            features: 0x03,
+            count: Sectors(mode.into()),
+            ..Self::plain(0xef)
+        }
+    }
+
     const fn plain(code: u8) -> Self {
         Self {
             code,
@@ -59,18 +68,18 @@ impl Command {
     pub fn issue(self, bus: &mut impl Bus, unit: Unit) {
         // The longest count is written as zero.
         let (count, lba) = (self.count.0.to_le_bytes(), self.first.0.to_le_bytes());
-        let mut load = |count, lba: &[u8]| {
+        let mut load = |features, count, lba: &[u8]| {
+            bus.write(Register::Features, features);
             bus.write(Register::Count, count);
             bus.write(Register::LbaLow, lba[0]);
             bus.write(Register::LbaMid, lba[1]);
             bus.write(Register::LbaHigh, lba[2]);
         };
         if self.lba48 {
-            load(count[1], &lba[3..]);
+            load(0, count[1], &lba[3..]);
         }
-        load(count[0], &lba);
+        load(self.features, count[0], &lba);
         let top = if self.lba48 { 0 } else { lba[3] };
-        bus.write(Register::Features, self.features);
         bus.write(Register::Device, unit.select() | device::LBA | top);
         bus.write(Register::Command, self.code);
     }

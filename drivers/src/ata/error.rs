@@ -62,6 +62,9 @@ pub enum Fault {
     /// The drive did not finish in time.
     #[error("the drive timed out")]
     Timeout,
+    /// The drive has stopped answering.
+    #[error("the drive is not ready")]
+    NotReady,
     /// The drive wanted to move more or less data than the command asked for.
     #[error("the drive moved the wrong amount of data")]
     Length,

@@ -7,6 +7,9 @@ use finufo_measure::{SECTOR_BYTES, Sector};
 
 use super::Fault;
 
+const MULTIWORD_DMA: u8 = 0x20;
+const ULTRA_DMA: u8 = 0x40;
+
 /// A drive's name, size and abilities.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Identity {
@@ -15,9 +18,10 @@ pub struct Identity {
     /// The size.
     pub capacity: Sectors,
     pub(super) lba48: bool,
-    pub(super) dma: bool,
-    /// Whether it has a write cache, or is too old to say.
-    pub(super) may_cache_writes: bool,
+    /// The DMA mode that the BIOS chose, and timed the controller for.
+    pub(super) dma_mode: Option<u8>,
+    /// Whether it has a write cache. An old drive does not say.
+    pub(super) write_cache: Option<bool>,
     pub(super) flush: bool,
     pub(super) flush_ext: bool,
 }
@@ -41,6 +45,8 @@ impl Identity {
             return Err(Fault::Lacks("512-byte sectors"));
         }
         let lba48 = supports(83, 10);
+        let selected = |index, kind: u8| Some(kind | (word(index) >> 8).checked_ilog2()? as u8);
+        let ultra = selected(88, ULTRA_DMA).filter(|_| bit(53, 2));
         let name = (27..47).flat_map(|index| word(index).to_be_bytes());
         let name: String = name.filter(|&b| b >= b' ').map(char::from).collect();
         Ok(Self {
@@ -50,8 +56,8 @@ impl Identity {
                 false => number(60, 2).min(super::command::LBA28_END.0),
             }),
             lba48,
-            dma: bit(49, 8),
-            may_cache_writes: !valid(83) || bit(82, 5),
+            dma_mode: ultra.or(selected(63, MULTIWORD_DMA)).filter(|_| bit(49, 8)),
+            write_cache: valid(83).then(|| bit(82, 5)),
             flush: supports(83, 12),
             flush_ext: lba48 && supports(83, 13),
         })

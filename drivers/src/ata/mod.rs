@@ -15,7 +15,7 @@ use alloc::rc::Rc;
 use core::cell::RefCell;
 
 use finufo::{BlockDevice, Lba, Scatter, Sectors};
-use finufo_measure::{SECTOR_BYTES, Sector};
+use finufo_measure::Sector;
 
 pub use bus::{Bus, Region, Register};
 use channel::Channel;
@@ -69,7 +69,7 @@ pub struct Drive<B> {
     identity: Identity,
     transfer: Transfer,
     table: Table,
-    /// The channel's count of resets when the write cache was last turned off.
+    /// The channel's count of resets when the drive was last configured.
     configured_at: Option<u64>,
     /// Whether the write cache stayed on, so that each write needs a flush.
     caches_writes: bool,
@@ -95,6 +95,21 @@ impl Data<'_> {
             Self::From(data) => &data[offset.as_len()..],
         }
     }
+
+    fn move_by_pio(
+        &mut self,
+        channel: &mut Channel<impl Bus>,
+        offset: Sectors,
+        count: Sectors,
+    ) -> Result<(), Fault> {
+        for index in offset.as_len()..(offset + count).as_len() {
+            match self {
+                Self::Into(into) => channel.read_sector(&mut into.piece(index.into())[0])?,
+                Self::From(data) => channel.write_sector(&data[index])?,
+            }
+        }
+        channel.finish_pio()
+    }
 }
 
 impl<B: Bus> Drive<B> {
@@ -103,26 +118,14 @@ impl<B: Bus> Drive<B> {
         unit: Unit,
         transfer: Transfer,
     ) -> Result<Option<Self>, Fault> {
-        let mut data = [0; SECTOR_BYTES];
-        {
-            let mut channel = shared.borrow_mut();
-            channel.recover()?;
-            if !channel.answers(unit) {
-                return Ok(None);
-            }
-            channel.start(unit, Command::IDENTIFY)?;
-            match channel.read_sector(&mut data) {
-                // A packet device refuses, and so does one drive on behalf of its absent partner.
-                Err(Fault::Drive { .. } | Fault::Length) => return Ok(None),
-                outcome => outcome?,
-            }
-            channel.finish_pio()?;
-        }
+        let Some(data) = shared.borrow_mut().identify(unit)? else {
+            return Ok(None);
+        };
         let identity = Identity::parse(&data)?;
         let mut drive = Self {
             channel: shared,
             unit,
-            transfer: if identity.dma {
+            transfer: if identity.dma_mode.is_some() {
                 transfer
             } else {
                 Transfer::Pio
@@ -141,7 +144,7 @@ impl<B: Bus> Drive<B> {
         &self.identity
     }
 
-    /// How its data moves.
+    /// How its data moves, where the memory allows.
     pub fn transfer(&self) -> Transfer {
         self.transfer
     }
@@ -160,17 +163,29 @@ impl<B: Bus> Drive<B> {
         (1..ATTEMPTS).fold(once(), |outcome, _| outcome.or_else(|_| once()))
     }
 
-    /// Turns the write cache off, at the start and after each reset.
+    /// Makes the settings that a reset may undo, at the start and after each reset.
     fn configure(&mut self, channel: &mut Channel<B>) -> Result<(), Fault> {
         if self.configured_at == Some(channel.resets) {
             return Ok(());
         }
-        self.caches_writes = self.identity.may_cache_writes
-            && match channel.without_data(self.unit, Command::DISABLE_WRITE_CACHE) {
-                Ok(()) => false,
-                Err(Fault::Drive { .. }) => true,
-                Err(fault) => return Err(fault),
-            };
+        let mut accepts = |command| match channel.without_data(self.unit, command) {
+            Err(Fault::Drive { .. }) => Ok(false),
+            outcome => outcome.map(|()| true),
+        };
+        let Identity {
+            dma_mode,
+            write_cache,
+            flush,
+            ..
+        } = self.identity;
+        if let Some(mode) = dma_mode {
+            // A drive that refuses stays in the mode that it has.
+            accepts(Command::set_transfer_mode(mode))?;
+        }
+        self.caches_writes = write_cache != Some(false) && !accepts(Command::DISABLE_WRITE_CACHE)?;
+        if self.caches_writes && write_cache == Some(true) && !flush {
+            return Err(Fault::Lacks("way to make a write durable"));
+        }
         self.configured_at = Some(channel.resets);
         Ok(())
     }
@@ -219,17 +234,10 @@ impl<B: Bus> Drive<B> {
                     },
                     Transfer::Pio => {
                         channel.start(drive.unit, command)?;
-                        for offset in done.0..(done + count).0 {
-                            match &mut data {
-                                Data::Into(into) => {
-                                    channel.read_sector(&mut into.piece(Sectors(offset))[0])?;
-                                }
-                                Data::From(data) => channel.write_sector(&data[offset as usize])?,
-                            }
-                        }
-                        channel.finish_pio()?;
+                        data.move_by_pio(channel, done, count)?;
                     }
                 }
+                // A flush that fails drops the sector, so the write is tried again with it.
                 if direction == Direction::Write && drive.caches_writes {
                     drive.flush_cache(channel)?;
                 }

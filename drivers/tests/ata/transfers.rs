@@ -1,0 +1,182 @@
+//! Reads, writes and flushes on a drive that works.
+
+use finufo::{BlockDevice, Lba, Scatter, Sectors};
+use finufo_drivers::ata::{Error, Fault, Transfer};
+use finufo_measure::{Nanos, SECTOR_BYTES, Sector};
+use proptest::prelude::*;
+
+use crate::disk::{Disk, WriteCache};
+use crate::fake::Given;
+use crate::{BOTH, driving, given, is_durable, read, sectors};
+
+const LBA28_END: u64 = (1 << 28) - 1;
+
+/// Pieces that each have an allocation of their own.
+struct Pieces(Vec<Vec<Sector>>);
+
+impl Pieces {
+    fn new(lengths: impl IntoIterator<Item = usize>) -> Self {
+        let piece = |length| vec![[0xee; SECTOR_BYTES]; length];
+        Self(lengths.into_iter().map(piece).collect())
+    }
+}
+
+impl Scatter<Sector> for Pieces {
+    fn sectors(&self) -> Sectors {
+        self.0.iter().map(Vec::len).sum::<usize>().into()
+    }
+
+    fn piece(&mut self, offset: Sectors) -> &mut [Sector] {
+        let mut offset = offset.as_len();
+        for piece in &mut self.0 {
+            if offset < piece.len() {
+                return &mut piece[offset..];
+            }
+            offset -= piece.len();
+        }
+        &mut []
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 64, failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn what_is_written_is_durable_and_reads_back_on_interrupts_alone(
+        transfer in prop::sample::select(&BOTH),
+        near in prop::sample::select(&[600, 1 << 24, LBA28_END, 1 << 32, (1 << 48) - 1200]),
+        back in 0..600_u64,
+        lengths in prop::collection::vec(1..150_usize, 1..5),
+    ) {
+        let (fake, mut drive) = driving(Disk::new((1 << 48) - 1), transfer);
+        let mut pieces = Pieces::new(lengths);
+        let (first, count) = (near - back, pieces.sectors().0);
+        let data = sectors(first, count, 1);
+        drive.write(Lba(first), &data).unwrap();
+        prop_assert!(is_durable(&fake, 0, first, &data));
+        drive.read_scattered(Lba(first), &mut pieces).unwrap();
+        prop_assert!(pieces.0.concat() == data);
+        prop_assert_eq!(given(&fake).len(), 2);
+        prop_assert_eq!(fake.channel().idle, Nanos::ZERO);
+    }
+}
+
+#[test]
+fn the_48_bit_commands_are_used_exactly_where_28_bits_fall_short() {
+    let cases = [
+        (0, 256, false),
+        (0, 257, true),
+        (LBA28_END - 8, 8, false),
+        (LBA28_END - 8, 9, true),
+    ];
+    for (transfer, codes) in [(Transfer::Dma, [0xc8, 0x25]), (Transfer::Pio, [0x20, 0x24])] {
+        let (fake, mut drive) = driving(Disk::new(1 << 30), transfer);
+        for (first, count, long) in cases {
+            assert!(read(&mut drive, first, count) == Ok(sectors(first, count, 0)));
+            let code = codes[usize::from(long)];
+            assert_eq!(given(&fake), [Given(code, first..first + count)]);
+        }
+    }
+}
+
+#[test]
+fn a_long_request_is_split_at_what_the_drive_takes() {
+    let old = Disk {
+        lba48: false,
+        ..Disk::new(1000)
+    };
+    let (fake, mut drive) = driving(old, Transfer::Dma);
+    assert!(read(&mut drive, 10, 600) == Ok(sectors(10, 600, 0)));
+    assert_eq!(
+        given(&fake),
+        [10..266, 266..522, 522..610].map(|part| Given(0xc8, part))
+    );
+
+    let (fake, mut drive) = driving(Disk::new(70_000), Transfer::Pio);
+    assert!(read(&mut drive, 0, 65_537) == Ok(sectors(0, 65_537, 0)));
+    assert_eq!(
+        given(&fake),
+        [Given(0x24, 0..65_536), Given(0x20, 65_536..65_537)]
+    );
+}
+
+#[test]
+fn a_request_in_more_pieces_than_the_table_holds_is_split() {
+    let (fake, mut drive) = driving(Disk::new(1000), Transfer::Dma);
+    let mut pieces = Pieces::new([1; 700]);
+    drive.read_scattered(Lba(0), &mut pieces).unwrap();
+    assert!(pieces.0.concat() == sectors(0, 700, 0));
+    let codes: Vec<_> = given(&fake).iter().map(|command| command.0).collect();
+    assert_eq!(codes, [0x25, 0xc8]);
+}
+
+#[test]
+fn a_buffer_at_any_address_is_served_and_by_dma_if_it_is_aligned() {
+    let (fake, mut drive) = driving(Disk::new(100), Transfer::Dma);
+    let mut memory = vec![0_u8; 3 << 16];
+    let edge = memory.as_ptr().align_offset(1 << 16) + (1 << 16);
+    // Each buffer lies across a 64 KiB boundary, or just touches it.
+    for (before, code) in [(0, 0xc8), (4, 0xc8), (1024, 0xc8), (1, 0x20), (510, 0x20)] {
+        let buffer = memory[edge - before..][..1024].as_chunks_mut().0;
+        drive.read(Lba(5), buffer).unwrap();
+        assert!(buffer == sectors(5, 2, 0));
+        assert_eq!(given(&fake), [Given(code, 5..7)]);
+    }
+}
+
+#[test]
+fn pio_stands_in_for_memory_above_4_gib_and_for_a_drive_without_dma() {
+    for (dma, out_of_reach) in [(true, true), (false, false)] {
+        let (fake, mut drive) = driving(
+            Disk {
+                dma,
+                ..Disk::new(100)
+            },
+            Transfer::Dma,
+        );
+        fake.channel().memory_is_out_of_reach = out_of_reach;
+        assert!(read(&mut drive, 5, 2) == Ok(sectors(5, 2, 0)));
+        assert_eq!(given(&fake), [Given(0x20, 5..7)]);
+    }
+}
+
+#[test]
+fn the_last_sector_is_served_and_the_next_refused_without_a_command() {
+    let (fake, mut drive) = driving(Disk::new(100), Transfer::Dma);
+    assert!(read(&mut drive, 99, 1) == Ok(sectors(99, 1, 0)));
+    given(&fake);
+    for (first, count) in [(99, 2), (100, 1), (1 << 32, 1), (u64::MAX, 2)] {
+        let Err(Error::Transfer { fault, .. }) = read(&mut drive, first, count) else {
+            panic!("{count} sectors at {first} were read");
+        };
+        assert_eq!(fault, Fault::PastTheEnd(Sectors(100)));
+    }
+    assert_eq!(read(&mut drive, 500, 0), Ok(vec![]));
+    assert_eq!(given(&fake), []);
+}
+
+#[test]
+fn a_write_cache_that_stays_on_is_flushed_after_each_write() {
+    let disk = Disk {
+        write_cache: WriteCache::AlwaysOn,
+        ..Disk::new(100)
+    };
+    let (fake, mut drive) = driving(disk, Transfer::Dma);
+    drive.write(Lba(3), &sectors(3, 2, 1)).unwrap();
+    assert!(is_durable(&fake, 0, 3, &sectors(3, 2, 1)));
+}
+
+#[test]
+fn a_flush_is_the_command_that_the_drive_has() {
+    for (lba48, code) in [(true, 0xea), (false, 0xe7)] {
+        let (fake, mut drive) = driving(
+            Disk {
+                lba48,
+                ..Disk::new(100)
+            },
+            Transfer::Dma,
+        );
+        drive.flush().unwrap();
+        assert_eq!(given(&fake), [Given(code, 0..0)]);
+    }
+}
