@@ -56,6 +56,12 @@ multiboot_entry:
     mov %ebx, %edi
     call {enter}
 
+# Named by the prebuilt `alloc`, and never reached: a panic aborts.
+.global rust_eh_personality, _Unwind_Resume
+rust_eh_personality:
+_Unwind_Resume:
+    ud2
+
 .balign 8
 boot_gdt:
     .quad 0, 0x00af9b000000ffff                  # Null; 64-bit code.

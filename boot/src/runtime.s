@@ -5,7 +5,7 @@
 
 .pushsection .text.runtime, "ax"
 
-.global memmove, memcpy, memset, memcmp, bcmp, strlen, rust_eh_personality, _Unwind_Resume
+.global memmove, memcpy, memset, memcmp, bcmp, strlen
 
 memmove:
     mov %rdi, %rax
@@ -98,10 +98,5 @@ strlen:
     cmpb $0, (%rdi,%rax)
     jne 1b
     ret
-
-# Named by the prebuilt `alloc`, and never reached: a panic aborts.
-rust_eh_personality:
-_Unwind_Resume:
-    ud2
 
 .popsection

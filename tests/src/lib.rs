@@ -1,5 +1,7 @@
 //! Helpers for the tests that run the `finufo` program and boot its firmware.
 
+mod instructions;
+
 use std::ffi::OsStr;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -8,6 +10,8 @@ use std::{env, fs};
 
 use serde_json::Value;
 use tempfile::TempDir;
+
+pub use instructions::{Instructions, Spread, instructions};
 
 /// A temporary folder for one test, in which its programs run.
 ///
