@@ -62,7 +62,14 @@ pub fn instructions(kind: CacheKind, length: Sectors) -> Instructions {
     let trace = Trace::from_requests("reads", reads, None).expect("the reads are valid");
     let machine = Machine::default().cpu(Cpu::Mips(1000.0));
     let mut counts = Counts::default();
-    replay::run(machine, &trace, &Setup::of(kind), DiskModel::SMD, &mut counts).expect("the replay works");
+    replay::run(
+        machine,
+        &trace,
+        &Setup::of(kind),
+        DiskModel::SMD,
+        &mut counts,
+    )
+    .expect("the replay works");
     Instructions {
         hit: spread(counts.hits),
         miss: spread(counts.misses),

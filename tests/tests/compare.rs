@@ -11,7 +11,9 @@ use serde_json::Value;
 /// A sandbox with `trace.csv`: 200 reads of one sector in a row, a tenth of a second apart.
 fn with_a_trace() -> Sandbox {
     let sandbox = Sandbox::default();
-    let rows: String = (0..200).map(|n| format!("{},R,{n},1\n", n * 100_000)).collect();
+    let rows: String = (0..200)
+        .map(|n| format!("{},R,{n},1\n", n * 100_000))
+        .collect();
     sandbox.write("trace.csv", format!("time_us,op,lba,sectors\n{rows}"));
     sandbox
 }
@@ -30,12 +32,26 @@ fn number(run: &Value, field: &str) -> f64 {
 fn with_no_argument_it_shows_three_caches_on_both_workloads_and_writes_a_report() {
     let sandbox = Sandbox::default();
     let printed = sandbox.finufo(["compare"]).succeeds().stdout;
-    let lines: Vec<Vec<_>> = printed.lines().map(|line| line.split_whitespace().collect()).collect();
+    let lines: Vec<Vec<_>> = printed
+        .lines()
+        .map(|line| line.split_whitespace().collect())
+        .collect();
     for workload in ["office", "short"] {
-        let title = lines.iter().position(|line| *line == [workload]).expect(workload);
+        let title = lines
+            .iter()
+            .position(|line| *line == [workload])
+            .expect(workload);
         assert_eq!(lines[title + 1], ["off", "classic", "adaptive"]);
     }
-    for part in ["hit ratio", "disk commands", "p99 I/O time", "share of off", "busy ratio", "modelled", "measured"] {
+    for part in [
+        "hit ratio",
+        "disk commands",
+        "p99 I/O time",
+        "share of off",
+        "busy ratio",
+        "modelled",
+        "measured",
+    ] {
         assert_eq!(printed.matches(part).count(), 2, "{part}:\n{printed}");
     }
     let report = lines.last().and_then(|line| line.last()).unwrap();
@@ -46,14 +62,22 @@ fn with_no_argument_it_shows_three_caches_on_both_workloads_and_writes_a_report(
 #[test]
 fn out_keeps_the_firmwares_log_the_seconds_and_a_trace_that_replays_the_same() {
     let sandbox = with_a_trace();
-    let [run] = &runs(&sandbox, &["trace.csv", "--cache", "classic", "--out", "a b,c/d"])[..] else {
+    let [run] = &runs(
+        &sandbox,
+        &["trace.csv", "--cache", "classic", "--out", "a b,c/d"],
+    )[..] else {
         panic!("one cache is one run");
     };
-    assert_eq!((number(run, "read_hits"), number(run, "disk_commands")), (175.0, 25.0));
+    assert_eq!(
+        (number(run, "read_hits"), number(run, "disk_commands")),
+        (175.0, 25.0)
+    );
 
     let seconds = sandbox.read("a b,c/d/trace-classic.seconds.csv");
     let rows = seconds.lines().skip(1);
-    let rows: Vec<Vec<f64>> = rows.map(|row| row.split(',').map(|cell| cell.parse().unwrap()).collect()).collect();
+    let rows: Vec<Vec<f64>> = rows
+        .map(|row| row.split(',').map(|cell| cell.parse().unwrap()).collect())
+        .collect();
     let sum = |column: usize| rows.iter().map(|row| row[column]).sum::<f64>();
     assert_eq!(rows.len() as f64, number(run, "elapsed_s").ceil());
     assert_eq!(sum(1), 200.0);
@@ -61,7 +85,10 @@ fn out_keeps_the_firmwares_log_the_seconds_and_a_trace_that_replays_the_same() {
     let log = sandbox.read("a b,c/d/trace-classic.serial.log");
     assert_eq!(log.matches("busy ratio").count(), rows.len());
 
-    let again = runs(&sandbox, &["a b,c/d/trace-classic.trace.csv", "--cache", "classic"]);
+    let again = runs(
+        &sandbox,
+        &["a b,c/d/trace-classic.trace.csv", "--cache", "classic"],
+    );
     assert_eq!(again[0]["read_hits"], run["read_hits"]);
     assert!((number(&again[0], "elapsed_s") / number(run, "elapsed_s") - 1.0).abs() < 0.01);
 }
@@ -73,7 +100,10 @@ fn runs_at_once_on_a_busy_host_do_not_collide_and_give_identical_figures() {
         let sandbox = &sandbox;
         let run = |out| {
             let figures = runs(sandbox, &["short", "--cache", "adaptive", "--out", out]);
-            (figures, sandbox.read(&format!("{out}/short-adaptive.trace.csv")))
+            (
+                figures,
+                sandbox.read(&format!("{out}/short-adaptive.trace.csv")),
+            )
         };
         let threads = ["1", "2", "3"].map(|out| scope.spawn(move || run(out)));
         threads.map(|thread| thread.join().unwrap())
@@ -85,7 +115,10 @@ fn runs_at_once_on_a_busy_host_do_not_collide_and_give_identical_figures() {
 fn cpu_time_scales_with_cpu_mips() {
     let sandbox = with_a_trace();
     let cpu_ms = |mips| {
-        let run = &runs(&sandbox, &["trace.csv", "--cache", "classic", "--cpu-mips", mips])[0];
+        let run = &runs(
+            &sandbox,
+            &["trace.csv", "--cache", "classic", "--cpu-mips", mips],
+        )[0];
         number(run, "total_io_ms") - number(run, "disk_ms")
     };
     assert!((cpu_ms("0.5") / cpu_ms("10") - 20.0).abs() < 0.01);
@@ -95,12 +128,26 @@ fn cpu_time_scales_with_cpu_mips() {
 fn a_throttled_raw_disk_is_timed_on_the_wall_clock() {
     let sandbox = with_a_trace();
     let start = Instant::now();
-    let runs = runs(&sandbox, &["trace.csv", "--cache", "off", "--disk", "raw", "--throttle", "100"]);
+    let runs = runs(
+        &sandbox,
+        &[
+            "trace.csv",
+            "--cache",
+            "off",
+            "--disk",
+            "raw",
+            "--throttle",
+            "100",
+        ],
+    );
     let real_ms = 1e3 * start.elapsed().as_secs_f64();
     assert!(runs[0]["timing"].as_str().unwrap().contains("wall-clock"));
     // 200 commands take two seconds, less QEMU's allowance for a burst and the time between them.
     assert!(real_ms > 1800.0);
-    assert!((100.0..real_ms).contains(&number(&runs[0], "total_io_ms")), "{runs:?}");
+    assert!(
+        (100.0..real_ms).contains(&number(&runs[0], "total_io_ms")),
+        "{runs:?}"
+    );
 }
 
 #[test]
@@ -155,7 +202,10 @@ fn parent_of_qemu(process: &str) -> Option<u32> {
     let stat = fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
     let (name, rest) = stat.rsplit_once(") ")?;
     let (state, parent) = (rest.split(' ').next()?, rest.split(' ').nth(1)?);
-    parent.parse().ok().filter(|_| name.contains("(qemu") && state != "Z")
+    parent
+        .parse()
+        .ok()
+        .filter(|_| name.contains("(qemu") && state != "Z")
 }
 
 #[test]
@@ -164,16 +214,30 @@ fn however_it_is_stopped_it_leaves_no_qemu_and_no_file() {
     for signal in ["INT", "TERM", "KILL"] {
         let sandbox = Sandbox::default();
         // Left alone, this would take an hour.
-        let mut compare = sandbox.finufo(["compare", "short", "--cache=off", "--disk=raw", "--throttle=1"]);
-        let compare = compare.env("TMPDIR", sandbox.path("")).stderr(Stdio::null());
+        let mut compare = sandbox.finufo([
+            "compare",
+            "short",
+            "--cache=off",
+            "--disk=raw",
+            "--throttle=1",
+        ]);
+        let compare = compare
+            .env("TMPDIR", sandbox.path(""))
+            .stderr(Stdio::null());
         let mut program = compare.spawn().unwrap();
         let qemu = eventually("QEMU starts", || {
-            let mut names = fs::read_dir("/proc").unwrap().filter_map(|entry| entry.ok()?.file_name().into_string().ok());
+            let mut names = fs::read_dir("/proc")
+                .unwrap()
+                .filter_map(|entry| entry.ok()?.file_name().into_string().ok());
             names.find(|name| parent_of_qemu(name) == Some(program.id()))
         });
-        sandbox.tool("sh", ["-c", &format!("kill -{signal} {}", program.id())]).succeeds();
+        sandbox
+            .tool("sh", ["-c", &format!("kill -{signal} {}", program.id())])
+            .succeeds();
         assert!(!program.wait().unwrap().success());
-        eventually("QEMU ends", || parent_of_qemu(&qemu).is_none().then_some(()));
+        eventually("QEMU ends", || {
+            parent_of_qemu(&qemu).is_none().then_some(())
+        });
         assert_eq!(fs::read_dir(sandbox.path("")).unwrap().count(), 0);
     }
 }
@@ -181,7 +245,9 @@ fn however_it_is_stopped_it_leaves_no_qemu_and_no_file() {
 #[test]
 #[ignore = "takes a minute"]
 fn the_linux_traces_replay_as_an_independent_model_predicts() {
-    let Some(folder) = shared("traces/linux") else { return };
+    let Some(folder) = shared("traces/linux") else {
+        return;
+    };
     let predicted = [
         ("archive", 21.38, 2123.0),
         ("compile", 21.58, 1521.0),
@@ -193,9 +259,15 @@ fn the_linux_traces_replay_as_an_independent_model_predicts() {
     for (name, off_ms, classic_hits) in predicted {
         let trace = folder.join(format!("{name}.csv"));
         let runs = runs(&Sandbox::default(), &[trace.to_str().unwrap()]);
-        let (ms, hits) = (number(&runs[0], "mean_io_ms"), number(&runs[1], "read_hits"));
+        let (ms, hits) = (
+            number(&runs[0], "mean_io_ms"),
+            number(&runs[1], "read_hits"),
+        );
         assert!((ms / off_ms - 1.0).abs() <= 0.05, "{name}: {ms} ms");
-        assert!((hits / classic_hits - 1.0).abs() <= 0.01, "{name}: {hits} hits");
+        assert!(
+            (hits / classic_hits - 1.0).abs() <= 0.01,
+            "{name}: {hits} hits"
+        );
     }
 }
 
@@ -206,12 +278,22 @@ fn a_million_requests_replay() {
     let mut text = String::from("time_us,op,lba,sectors\n");
     for n in 0..1_000_000_u64 {
         let op = if n % 16 == 15 { 'W' } else { 'R' };
-        writeln!(text, "{},{op},{},1", n * 100, n / 8 * 7919 % 100_000 + n % 8).unwrap();
+        writeln!(
+            text,
+            "{},{op},{},1",
+            n * 100,
+            n / 8 * 7919 % 100_000 + n % 8
+        )
+        .unwrap();
     }
     sandbox.write("million.csv", text);
     let arguments = ["million.csv", "--cache", "classic"];
     let real = &runs(&sandbox, &arguments)[0];
     assert_eq!(real["requests"], 1_000_000);
-    let simulated = sandbox.finufo(["sim", "--json"]).args(arguments).succeeds().json();
+    let simulated = sandbox
+        .finufo(["sim", "--json"])
+        .args(arguments)
+        .succeeds()
+        .json();
     assert_eq!(real["levels"], simulated["runs"][0]["levels"]);
 }

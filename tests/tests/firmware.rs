@@ -28,7 +28,9 @@ fn excerpt(name: &str, length: usize) -> Trace {
     let whole = workload::named(name, &Options::default()).unwrap();
     let layout = whole.layout();
     let first_swap = whole.requests().position(|r| layout.is_swap(r.first));
-    let requests = whole.requests().skip(first_swap.unwrap().saturating_sub(length / 2));
+    let requests = whole
+        .requests()
+        .skip(first_swap.unwrap().saturating_sub(length / 2));
     Trace::from_requests(name, requests.take(length), whole.swap()).unwrap()
 }
 
@@ -54,7 +56,10 @@ fn a_panic_or_a_cpu_exception_ends_qemu_with_its_cause() {
     for (crash, cause) in causes {
         let guest = Machine::default().boot(&Job::Crash(crash)).unwrap();
         let error = guest.finish().unwrap_err().to_string();
-        assert!(error.contains("exit status: 3") && error.contains(cause), "{error}");
+        assert!(
+            error.contains("exit status: 3") && error.contains(cause),
+            "{error}"
+        );
     }
 }
 
@@ -73,14 +78,22 @@ fn a_hung_guest_is_timed_out_with_its_last_lines() {
 #[test]
 fn a_disk_is_found_in_each_of_the_four_places() {
     let trace = trace(&["W,5,3", "R,4,8"]);
-    let places = ["primary master", "primary slave", "secondary master", "secondary slave"];
+    let places = [
+        "primary master",
+        "primary slave",
+        "secondary master",
+        "secondary slave",
+    ];
     for (empty, place) in places.into_iter().enumerate() {
         let sandbox = Sandbox::default();
         let machine = (0..empty).fold(Machine::default(), |machine, _| machine.no_drive());
         let machine = machine.console(File::create(sandbox.path("log")).unwrap());
         assert_eq!(run(machine, &trace, &CLASSIC.into()).disk_commands, 2);
         let log = sandbox.read("log");
-        assert!(log.contains(&format!("{place}: QEMU HARDDISK, 136374 sectors, DMA")), "{log}");
+        assert!(
+            log.contains(&format!("{place}: QEMU HARDDISK, 136374 sectors, DMA")),
+            "{log}"
+        );
         assert_eq!(log.matches("HARDDISK").count(), 1, "{log}");
     }
 }
@@ -96,7 +109,10 @@ fn a_machine_with_no_disk_says_so() {
 fn qemu_logs_as_many_commands_as_the_firmware_counts_and_every_swap_request() {
     let trace = excerpt("short", 600);
     let layout = trace.layout();
-    let swap: Vec<_> = trace.requests().filter(|r| layout.is_swap(r.first)).collect();
+    let swap: Vec<_> = trace
+        .requests()
+        .filter(|r| layout.is_swap(r.first))
+        .collect();
     assert!(swap.iter().any(|request| request.op == Op::Read));
     let swap: Vec<_> = swap.iter().map(|r| (r.first, r.sectors)).collect();
     for kind in CacheKind::ALL {
@@ -105,37 +121,75 @@ fn qemu_logs_as_many_commands_as_the_firmware_counts_and_every_swap_request() {
         let summary = run(machine, &trace, &Setup::of(kind));
 
         let log = sandbox.read("log");
-        let commands = ["0xc8", "0xca", "0x25", "0x35"].map(|code| log.matches(&format!("cmd {code}")).count());
+        let commands = ["0xc8", "0xca", "0x25", "0x35"]
+            .map(|code| log.matches(&format!("cmd {code}")).count());
         let commands = commands.iter().sum::<usize>() as u64;
-        assert_eq!(commands, summary.disk_commands + summary.swap_commands, "{kind}");
+        assert_eq!(
+            commands,
+            summary.disk_commands + summary.swap_commands,
+            "{kind}"
+        );
 
-        let field = |line: &str, key| line.split(' ').find_map(|word| word.strip_prefix(key)?.parse().ok());
-        let transfers = log.lines().filter_map(|line| Some((Lba(field(line, "sector_num=")?), Sectors(field(line, "n=")?))));
-        let logged: Vec<_> = transfers.filter(|&(first, _)| layout.is_swap(first)).collect();
+        let field = |line: &str, key| {
+            line.split(' ')
+                .find_map(|word| word.strip_prefix(key)?.parse().ok())
+        };
+        let transfers = log.lines().filter_map(|line| {
+            Some((
+                Lba(field(line, "sector_num=")?),
+                Sectors(field(line, "n=")?),
+            ))
+        });
+        let logged: Vec<_> = transfers
+            .filter(|&(first, _)| layout.is_swap(first))
+            .collect();
         assert_eq!(logged, swap, "{kind}");
     }
 }
 
 #[test]
 fn the_simulator_and_the_firmware_agree() {
-    let small = CacheSpec { size: Sectors(64), ..CLASSIC };
+    let small = CacheSpec {
+        size: Sectors(64),
+        ..CLASSIC
+    };
     let adaptive = CacheSpec::new(CacheKind::Adaptive);
-    let back = |spec| CacheSpec { write: WriteMode::Back, ..spec };
+    let back = |spec| CacheSpec {
+        write: WriteMode::Back,
+        ..spec
+    };
     let mut setups: Vec<Setup> = CacheKind::ALL.map(Setup::of).into();
     setups.extend(NAMED_POLICIES.map(|(_, policy)| CacheSpec { policy, ..small }.into()));
     setups.extend([back(small).into(), back(adaptive).into()]);
-    let lower = CacheSpec { policy: Policy::Lru, block: Sectors(16), ..CLASSIC };
-    setups.push(Setup { levels: vec![small, lower], belady: false });
+    let lower = CacheSpec {
+        policy: Policy::Lru,
+        block: Sectors(16),
+        ..CLASSIC
+    };
+    setups.push(Setup {
+        levels: vec![small, lower],
+        belady: false,
+    });
 
     let traces = [excerpt("office", 500), excerpt("short", 500)];
     let models = [DiskModel::SMD, DiskModel::HDD, DiskModel::SD];
     for (index, setup) in setups.iter().enumerate() {
         let (trace, model) = (&traces[index % 2], models[index / 3 % 3]);
         let machine = Machine::default().cpu(Cpu::Mips(1000.0));
-        let real = replay::run(machine, trace, setup, model, ()).unwrap().outcome;
+        let real = replay::run(machine, trace, setup, model, ())
+            .unwrap()
+            .outcome;
         let simulated = simulate(trace, setup, model, ()).unwrap().outcome;
         assert_eq!(real.levels, simulated.levels, "{setup}");
-        let counts = |s: &Summary| (s.reads, s.writes, s.read_hits, s.disk_commands, s.swap_commands);
+        let counts = |s: &Summary| {
+            (
+                s.reads,
+                s.writes,
+                s.read_hits,
+                s.disk_commands,
+                s.swap_commands,
+            )
+        };
         assert_eq!(counts(&real.summary), counts(&simulated.summary), "{setup}");
         let ratio = real.summary.mean_io_ms() / simulated.summary.mean_io_ms();
         assert!((0.97..=1.03).contains(&ratio), "{setup}: {ratio}");
@@ -163,26 +217,41 @@ fn sectors_beyond_28_and_32_bits_and_the_last_of_the_disk_keep_their_data() {
         "R,4294967307,1",
     ]);
     for pio in [false, true] {
-        assert_eq!(run(Machine::default().pio(pio), &trace, &CLASSIC.into()).reads, 4);
+        assert_eq!(
+            run(Machine::default().pio(pio), &trace, &CLASSIC.into()).reads,
+            4
+        );
     }
 }
 
 #[test]
 fn the_longest_request_keeps_its_data() {
     let trace = trace(&["W,3,65536", "R,1,65536"]);
-    assert_eq!(run(Machine::default(), &trace, &CLASSIC.into()).requests(), 2);
+    assert_eq!(
+        run(Machine::default(), &trace, &CLASSIC.into()).requests(),
+        2
+    );
 }
 
 #[test]
 fn replay_catches_one_wrong_byte_in_a_read_or_anywhere_in_the_image() {
     let trace = trace(&["W,50,1", "R,100,4"]);
     let findings = [
-        (102, "request 2: wrong data: expected sector 102 as it was at the start"),
-        (9000, "the image is wrong after the run: sector 9000 changed"),
+        (
+            102,
+            "request 2: wrong data: expected sector 102 as it was at the start",
+        ),
+        (
+            9000,
+            "the image is wrong after the run: sector 9000 changed",
+        ),
     ];
     for (sector, finding) in findings {
         let scratch = Scratch::new(&trace).unwrap();
-        scratch.file().write_all_at(b"x", sector * 512 + 300).unwrap();
+        scratch
+            .file()
+            .write_all_at(b"x", sector * 512 + 300)
+            .unwrap();
         let error = failure(Machine::default().drive(scratch.drive()), &scratch, &trace);
         assert!(error.starts_with(finding), "{error}");
     }
@@ -194,7 +263,10 @@ fn replay_catches_a_write_that_never_reached_the_image() {
     let scratch = Scratch::new(&trace).unwrap();
     let machine = Machine::default().drive(scratch.drive().snapshot(true));
     let error = failure(machine, &scratch, &trace);
-    assert!(error.contains("expected sector 50 as request 1 wrote it"), "{error}");
+    assert!(
+        error.contains("expected sector 50 as request 1 wrote it"),
+        "{error}"
+    );
 }
 
 #[test]

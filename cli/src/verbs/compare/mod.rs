@@ -3,6 +3,7 @@
 mod record;
 
 use std::io::{self, Write};
+use std::iter::zip;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
@@ -16,6 +17,7 @@ use crate::failure::note;
 use crate::figures::{self, Comparison, Run, Timing};
 use crate::options::{CacheList, Hardware, MachineOptions, Setup};
 use crate::qemu::{Scratch, replay, tp1};
+use crate::report::{self, Compared, Timeline};
 use crate::workload;
 use record::{Folder, Recorder};
 
@@ -28,7 +30,7 @@ pub(crate) struct Args {
     #[arg(long)]
     json: bool,
 
-    /// Keep each run's serial log, recorded trace and per-second CSV in this folder
+    /// Keep each run's serial log, recorded trace and per-second CSV, and the report, in this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 
@@ -40,6 +42,9 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     reading: finufo_trace::Options,
+
+    #[command(flatten)]
+    report: report::Options,
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {
@@ -54,32 +59,38 @@ pub(crate) fn run(args: Args) -> Result<()> {
             .map(|(name, _)| workload::named(name, &args.reading))
             .collect::<Result<_>>()?,
     };
-    let bench = Bench {
-        folder: args.out.as_deref().map(Folder::create).transpose()?,
-        progress: progress_bar(&traces, &setups),
+    let folder = args.out.as_deref().map(Folder::create).transpose()?;
+    let destination = args.report.destination(args.out.as_deref())?;
+
+    let runner = Runner {
         hardware,
         bank: is_tp1.then_some(Bank::PAPER),
+        folder,
+        progress: progress_bar(&traces, &setups),
     };
-    let mut runs = bench.run_all(&traces, &setups)?.into_iter();
-    drop(bench);
-
-    let comparisons: Vec<_> = (traces.iter())
-        .map(|trace| Comparison {
+    let (runs, timelines): (Vec<_>, Vec<_>) = runner.run_all(&traces, &setups)?.into_iter().unzip();
+    let comparisons: Vec<_> = zip(&traces, runs.chunks(setups.len()))
+        .map(|(trace, runs)| Comparison {
             workload: trace.name().to_owned(),
             timing: hardware.timing,
-            runs: runs.by_ref().take(setups.len()).collect(),
+            runs: runs.to_vec(),
         })
         .collect();
-    if let Some(folder) = &args.out {
-        note(format_args!("Logs and traces: {}", folder.display()));
-    }
     if args.json {
         figures::print_json(&figures::document(&comparisons))?;
     } else {
         let tables: Vec<_> = comparisons.iter().map(ToString::to_string).collect();
         write!(io::stdout(), "{}", tables.join("\n"))?;
     }
-    Ok(())
+    destination.write(args.json, || {
+        let each = zip(&traces, &comparisons).zip(timelines.chunks(setups.len()));
+        let each = each.map(|((trace, comparison), timelines)| Compared {
+            trace,
+            comparison,
+            timelines,
+        });
+        report::compared(&each.collect::<Vec<_>>())
+    })
 }
 
 fn progress_bar(traces: &[Trace], setups: &[Setup]) -> ProgressBar {
@@ -93,7 +104,7 @@ fn progress_bar(traces: &[Trace], setups: &[Setup]) -> ProgressBar {
 }
 
 /// What all the runs share.
-struct Bench {
+struct Runner {
     hardware: Hardware,
     /// The bank that runs in place of its trace.
     bank: Option<Bank>,
@@ -101,9 +112,9 @@ struct Bench {
     progress: ProgressBar,
 }
 
-impl Bench {
+impl Runner {
     /// Each trace's runs in turn, in the order of `setups`.
-    fn run_all(&self, traces: &[Trace], setups: &[Setup]) -> Result<Vec<Run>> {
+    fn run_all(self, traces: &[Trace], setups: &[Setup]) -> Result<Vec<(Run, Timeline)>> {
         let pairs = |trace| (0..setups.len()).map(move |index| (trace, index));
         let all: Vec<_> = traces.iter().flat_map(pairs).collect();
         let run = |&(trace, index): &(&Trace, usize)| {
@@ -119,7 +130,7 @@ impl Bench {
         }
     }
 
-    fn run(&self, trace: &Trace, setup: &Setup, name: &str) -> Result<Run> {
+    fn run(&self, trace: &Trace, setup: &Setup, name: &str) -> Result<(Run, Timeline)> {
         let (model, mut recorder) = (self.hardware.model, Recorder::new(&self.progress));
         let mut machine = |drives| {
             let machine = self.hardware.machine_with(drives);
@@ -140,7 +151,6 @@ impl Bench {
             let machine = machine(vec![scratch.drive()])?;
             replay::run_on(machine, &scratch, trace, setup, model, &mut recorder)?
         };
-        recorder.finish()?;
-        Ok(run)
+        Ok((run, recorder.finish()?))
     }
 }

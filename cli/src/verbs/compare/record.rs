@@ -1,4 +1,4 @@
-//! What is kept of a run as it goes: its progress, and the files of `--out`.
+//! What is kept of a run as it goes: its progress, its timeline, and the files of `--out`.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -11,6 +11,7 @@ use indicatif::ProgressBar;
 
 use crate::failure::bad_input;
 use crate::options::Setup;
+use crate::report::Timeline;
 
 /// What a run's files are named after: `office-classic`, with a number if a cache is run twice.
 pub fn run_name(trace: &Trace, setups: &[Setup], index: usize) -> String {
@@ -55,6 +56,7 @@ struct Files {
 /// Hears one run.
 pub struct Recorder<'a> {
     progress: &'a ProgressBar,
+    timeline: Timeline,
     /// After an error nothing more is written, and `finish` reports it.
     files: io::Result<Option<Files>>,
 }
@@ -63,6 +65,7 @@ impl<'a> Recorder<'a> {
     pub fn new(progress: &'a ProgressBar) -> Self {
         Self {
             progress,
+            timeline: Timeline::default(),
             files: Ok(None),
         }
     }
@@ -75,11 +78,12 @@ impl<'a> Recorder<'a> {
         Ok(())
     }
 
-    pub fn finish(self) -> Result<()> {
+    pub fn finish(self) -> Result<Timeline> {
         let flush = |mut files: Files| files.trace.finish().and(files.seconds.flush());
         self.files
             .and_then(|files| files.map_or(Ok(()), flush))
-            .context("cannot write to the folder of --out")
+            .context("cannot write to the folder of --out")?;
+        Ok(self.timeline)
     }
 
     fn write(&mut self, row: impl FnOnce(&mut Files) -> io::Result<()>) {
@@ -94,10 +98,12 @@ impl<'a> Recorder<'a> {
 impl Observer for Recorder<'_> {
     fn request(&mut self, completed: &Completed) {
         self.progress.inc(1);
+        self.timeline.request(completed);
         self.write(|files| files.trace.write(&completed.request));
     }
 
     fn second(&mut self, second: &Second) {
+        self.timeline.second(second);
         self.write(|files| {
             writeln!(
                 files.seconds,

@@ -1,0 +1,181 @@
+//! What the firmware costs: instructions a read, DMA against PIO, size, and the default `compare`.
+
+use std::fs;
+use std::time::Instant;
+
+use finufo::{Lba, Sectors};
+use finufo_cli::options::Setup;
+use finufo_cli::qemu::{FIRMWARE, Machine, replay};
+use finufo_cli::table::Table;
+use finufo_link::Cpu;
+use finufo_measure::{CacheKind, CacheSpec, DiskModel, Nanos, Op, Request, Size};
+use finufo_tests::{Expect, Sandbox, instructions, repository};
+use finufo_trace::Trace;
+
+const CACHES: [CacheKind; 2] = [CacheKind::Classic, CacheKind::Adaptive];
+
+fn main() {
+    // `cargo test --all-targets` runs this too, unoptimised.
+    if std::env::args().any(|argument| argument == "--bench") {
+        instructions_a_read();
+        dma_against_pio();
+        sizes();
+        default_compare();
+    }
+}
+
+fn instructions_a_read() {
+    let mut table = Table::new(
+        1,
+        [
+            "cache",
+            "sectors",
+            "hit",
+            "dearest hit",
+            "miss",
+            "dearest miss",
+        ],
+    );
+    for kind in CacheKind::ALL {
+        for length in [1, 8] {
+            let cost = instructions(kind, Sectors(length));
+            let counts = [
+                cost.hit.median,
+                cost.hit.most,
+                cost.miss.median,
+                cost.miss.most,
+            ];
+            let cells = counts.map(|count| {
+                if count == 0 {
+                    "-".into()
+                } else {
+                    count.to_string()
+                }
+            });
+            table.row(
+                [kind.to_string(), length.to_string()]
+                    .into_iter()
+                    .chain(cells),
+            );
+        }
+    }
+    println!(
+        "Instructions a read, the copy included and the driver not (target: a hit of one sector in 300)\n{table}"
+    );
+}
+
+fn dma_against_pio() {
+    let mut table = Table::new(0, ["sectors", "DMA, ms", "PIO, ms", "PIO / DMA"]);
+    for length in [1, 8, 64] {
+        let reads = (0..500).map(|number| Request {
+            time: Nanos::ZERO,
+            op: Op::Read,
+            first: Lba(number * length),
+            sectors: Sectors(length),
+            io: Nanos::ZERO,
+        });
+        let trace = Trace::from_requests("reads", reads, None).unwrap();
+        let [dma, pio] = [false, true].map(|pio| {
+            let machine = Machine::default().cpu(Cpu::WallClock).pio(pio);
+            let run = replay::run(
+                machine,
+                &trace,
+                &Setup::of(CacheKind::Off),
+                DiskModel::Raw,
+                (),
+            );
+            run.unwrap().summary().median.millis()
+        });
+        table.row([
+            length.to_string(),
+            format!("{dma:.3}"),
+            format!("{pio:.3}"),
+            format!("{:.1}", pio / dma),
+        ]);
+    }
+    println!("The median read from QEMU's disk, on the wall clock\n{table}");
+}
+
+/// The bytes of code and constants in an ELF file, and of variables.
+fn sections(sandbox: &Sandbox, file: &str) -> (u64, u64) {
+    let listing = sandbox.tool("size", ["-A", file]).succeeds().stdout;
+    let sum = |names: [&str; 2]| {
+        let rows = listing
+            .lines()
+            .map(|line| line.split_whitespace().collect::<Vec<_>>());
+        let rows = rows.filter(|row| row.first().is_some_and(|name| names.contains(name)));
+        rows.map(|row| row[1].parse::<u64>().unwrap()).sum()
+    };
+    (sum([".text", ".rodata"]), sum([".data", ".bss"]))
+}
+
+/// The code that a cache adds to a program which is built for size, and reads, writes and flushes.
+fn library_code(sandbox: &Sandbox, kind: CacheKind) -> u64 {
+    let config = match kind {
+        CacheKind::Adaptive => "Config::adaptive(Costs::new(500, 40))",
+        _ => "Config::classic()",
+    };
+    let manifest = format!(
+        r#"package = {{ name = "user", edition = "2024" }}
+        lib = {{ path = "user.rs", crate-type = ["cdylib"] }}
+        dependencies.finufo.path = {:?}
+        profile.release = {{ opt-level = "s", lto = true, panic = "abort", codegen-units = 1 }}
+        [workspace]"#,
+        repository().join("cache")
+    );
+    sandbox.write("Cargo.toml", manifest);
+    fs::copy(repository().join("Cargo.lock"), sandbox.path("Cargo.lock")).unwrap();
+    let program = format!(
+        "#![no_std]
+        use finufo::*;
+        type Disk = dyn BlockDevice<Sector = [u8; 512], Error = ()>;
+        #[unsafe(no_mangle)]
+        pub fn cached(disk: &mut Disk, memory: &mut [u8], user: fn(&mut dyn BlockDevice<Sector = [u8; 512], Error = ()>)) {{
+            if let Ok(mut cache) = Cache::new(disk, memory, {config}) {{ user(&mut cache) }}
+        }}
+        #[panic_handler]
+        fn panic(_: &core::panic::PanicInfo) -> ! {{ loop {{}} }}"
+    );
+    sandbox.write("user.rs", program);
+    sandbox
+        .tool(env!("CARGO"), ["build", "--release", "--target-dir=."])
+        .succeeds();
+    sections(sandbox, "release/libuser.so").0
+}
+
+fn sizes() {
+    let sandbox = Sandbox::default();
+    let kib = |bytes: u64| format!("{:.1}", bytes as f64 / 1024.0);
+    let mut table = Table::new(1, ["", "code", "RAM", "cached data"]);
+    for kind in CACHES {
+        let spec = CacheSpec::new(kind);
+        let sizes = [
+            library_code(&sandbox, kind),
+            spec.bookkeeping_bytes() as u64,
+            Size(spec.size).bytes(),
+        ];
+        table.row(
+            [format!("the library, {kind}")]
+                .into_iter()
+                .chain(sizes.map(kib)),
+        );
+    }
+    sandbox.write("firmware", FIRMWARE);
+    let (code, variables) = sections(&sandbox, "firmware");
+    table.row([
+        "the whole firmware, without stack and heap".into(),
+        kib(code),
+        kib(variables),
+        "-".into(),
+    ]);
+    println!("Sizes on x86-64, in KiB\n{table}");
+}
+
+fn default_compare() {
+    let start = Instant::now();
+    Sandbox::default().finufo(["compare"]).succeeds();
+    println!(
+        "The default `compare` takes {:.1} s (target: under 20 s)",
+        start.elapsed().as_secs_f64()
+    );
+}
