@@ -57,7 +57,7 @@ impl Platform {
             }
         }
         let clock = match setup.cpu {
-            Cpu::Mips(mips) => CpuClock::counting_instructions(mips),
+            Cpu::Mips(mips) => CpuClock::counting_instructions(Cpu::ICOUNT_SHIFT, mips),
             Cpu::WallClock => CpuClock::real_time()
                 .ok_or_else(|| Failure::new("the machine has no HPET to set the clock by"))?,
         };

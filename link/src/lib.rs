@@ -62,6 +62,12 @@ pub enum Cpu {
     WallClock,
 }
 
+impl Cpu {
+    /// When QEMU counts instructions, each adds two to this power to the time-stamp counter, and as
+    /// many nanoseconds to the machine's timers. At zero, the BIOS's delays would triple the boot.
+    pub const ICOUNT_SHIFT: u32 = 7;
+}
+
 /// Why a job ended early. Any error converts to one with `?`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Failure {

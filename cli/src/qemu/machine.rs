@@ -136,7 +136,7 @@ impl Machine {
         let memory = BASE_MEMORY_MIB + self.extra_bytes.div_ceil(1 << 20);
         arguments.add("-m", memory.min(MAX_MEMORY_MIB).to_string());
         if let Cpu::Mips(_) = self.setup.cpu {
-            arguments.add("-icount", "shift=0,sleep=off");
+            arguments.add("-icount", format!("shift={},sleep=off", Cpu::ICOUNT_SHIFT));
         }
         arguments.add("-device", "isa-debug-exit");
 

@@ -282,6 +282,10 @@ impl<B: Bus> BlockDevice for Drive<B> {
         self.request(first, Data::Into(into))
     }
 
+    fn can_scatter(&self) -> bool {
+        true
+    }
+
     fn write(&mut self, first: Lba, data: &[Sector]) -> Result<(), Error> {
         self.request(first, Data::From(data))
     }

@@ -27,9 +27,9 @@ fn counter() -> u64 {
 }
 
 impl CpuClock {
-    /// For QEMU's `-icount shift=0`, under which the counter counts instructions.
-    pub fn counting_instructions(mips: f64) -> Self {
-        Self::with_tick(1e3 / mips)
+    /// For QEMU's `-icount`, under which each instruction adds `1 << shift` to the counter.
+    pub fn counting_instructions(shift: u32, mips: f64) -> Self {
+        Self::with_tick(1e3 / mips / f64::from(1 << shift))
     }
 
     /// Runs in real time. `None` if the machine has no HPET to measure the counter against.
