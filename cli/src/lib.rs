@@ -7,6 +7,7 @@ pub mod analysis;
 pub mod failure;
 pub mod figures;
 pub mod nbd;
+mod new_disk;
 pub mod options;
 pub mod papers;
 pub mod qemu;

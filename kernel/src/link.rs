@@ -2,16 +2,21 @@
 //!
 //! Its instruction count depends on the host's timing, so use it only with the clock stopped.
 
+use alloc::rc::Rc;
+use core::cell::RefCell;
+
 use finufo_drivers::pc::virtio::Port;
 use finufo_link::{Failure, frame};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub struct Link(Port);
+/// Its clones are the same link.
+#[derive(Clone)]
+pub struct Link(Rc<RefCell<Port>>);
 
 impl Link {
     pub fn new(port: Port) -> Self {
-        Self(port)
+        Self(Rc::new(port.into()))
     }
 
     pub fn send(&mut self, message: &impl Serialize) -> Result<(), Failure> {
@@ -28,11 +33,11 @@ impl Link {
 
     /// Sends bulk data, whose length the host knows from a message.
     pub fn send_bytes(&mut self, bytes: &[u8]) {
-        self.0.write(bytes);
+        self.0.borrow_mut().write(bytes);
     }
 
     pub fn receive_bytes(&mut self, buffer: &mut [u8]) {
-        self.0.read(buffer);
+        self.0.borrow_mut().read(buffer);
     }
 
     /// Tells the host how the job ended.

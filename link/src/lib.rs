@@ -15,10 +15,13 @@ pub mod replay;
 pub mod serve;
 pub mod stamp;
 pub mod tp1;
+pub mod workstation;
 
 use alloc::string::{String, ToString};
 use core::fmt::Display;
 
+use finufo_workstation::Settings;
+use finufo_workstation::trial::Trial;
 use serde::{Deserialize, Serialize};
 
 /// What the firmware is booted to do.
@@ -30,6 +33,15 @@ pub enum Job {
     Serve(serve::Serve),
     /// Run the TP1 bank on the first two disks, and audit them.
     Tp1(tp1::Tp1),
+    /// Run the workstation's shell, which makes [`workstation::Call`]s.
+    Shell {
+        /// How the workstation starts.
+        settings: Settings,
+        /// Whether a user will type, and so wants a greeting and a prompt.
+        greet: bool,
+    },
+    /// Run a trial of priority directories, and send its outcomes.
+    Trial(Settings, Trial),
     /// Go wrong on purpose, to show that the cause gets out.
     Crash(Crash),
 }

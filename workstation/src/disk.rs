@@ -32,6 +32,10 @@ impl BlockDevice for SharedDisk {
         self.0.borrow_mut().read(first, buffer)
     }
 
+    fn can_scatter(&self) -> bool {
+        self.0.borrow().can_scatter()
+    }
+
     fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<Sector>) -> Result {
         self.0.borrow_mut().read_scattered(first, into)
     }
@@ -62,6 +66,10 @@ impl<D: BlockDevice<Sector = Sector, Error: Display>> BlockDevice for Worded<D> 
 
     fn read(&mut self, first: Lba, buffer: &mut [Sector]) -> Result {
         self.0.read(first, buffer).map_err(worded)
+    }
+
+    fn can_scatter(&self) -> bool {
+        self.0.can_scatter()
     }
 
     fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<Sector>) -> Result {

@@ -37,7 +37,7 @@ pub trait Host {
     /// Shows a line that is not a command's output.
     fn warn(&self, line: &str);
 
-    /// Whether the user wants the running command to stop. It is asked for every sector read.
+    /// Whether the user wants the running command to stop.
     fn interrupted(&self) -> bool;
 
     /// Makes a new trace file, and returns its full name.

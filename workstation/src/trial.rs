@@ -23,7 +23,7 @@ pub enum Step {
 }
 
 /// A job, and what runs beside it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Trial {
     /// The paths that the steps use.
     pub files: Vec<String>,

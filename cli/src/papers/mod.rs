@@ -2,6 +2,8 @@
 
 mod findings;
 mod hatashita;
+mod matsubara;
+mod nakano;
 mod ohta;
 mod recording;
 mod yoshida;
@@ -32,9 +34,19 @@ pub const PAPERS: &[Paper] = &[
         experiment: hatashita::run,
     },
     Paper {
+        name: "matsubara",
+        title: "Matsubara, Tsuchiya, Yamauchi and Taniguchi: choosing priority directories",
+        experiment: matsubara::run,
+    },
+    Paper {
         name: "yoshida",
         title: "Yoshida, Kourai and Yamaguchi: one cache above another",
         experiment: yoshida::run,
+    },
+    Paper {
+        name: "nakano",
+        title: "Nakano, Domyo, Arai and Yoshizawa: resident files",
+        experiment: nakano::run,
     },
     Paper {
         name: "ohta",

@@ -4,6 +4,7 @@ mod crash;
 mod replay;
 mod serve;
 mod tp1;
+mod workstation;
 
 use finufo_link::{Failure, Job};
 
@@ -15,11 +16,13 @@ pub fn run(job: Job, platform: Platform, link: &mut Link) -> Result<(), Failure>
         Job::Replay(job) => replay::run(job, platform, link),
         Job::Serve(job) => serve::run(job, platform, link),
         Job::Tp1(job) => tp1::run(job, platform, link),
+        Job::Shell { settings, greet } => workstation::shell(settings, greet, platform, link),
+        Job::Trial(settings, trial) => workstation::trial(settings, &trial, platform, link),
         Job::Crash(how) => crash::run(how),
     }
 }
 
 /// What the firmware does when GRUB has booted it.
-pub fn run_without_host(_: Platform) -> Result<(), Failure> {
-    Err(Failure::new("no host has given the firmware a job"))
+pub fn run_without_host(platform: Platform) -> Result<(), Failure> {
+    workstation::shell_without_host(platform)
 }

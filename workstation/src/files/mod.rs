@@ -22,6 +22,9 @@ use crate::{Error, Path, Result};
 /// The deepest that directories nest. It also ends a walk round a loop in a damaged volume.
 pub const MAX_DEPTH: usize = 64;
 
+/// Asking the host costs far more than reading a sector.
+const STEPS_BETWEEN_CHECKS: u32 = 256;
+
 /// A volume and its place in the tree.
 pub(crate) struct Mount {
     pub at: Path,
@@ -33,8 +36,9 @@ pub(crate) struct Mount {
 pub struct Files {
     /// The root first.
     mounts: Vec<Mount>,
-    /// Asked between the sectors of a file whether the user wants to stop.
+    /// Says whether the user wants to stop.
     interrupted: Rc<dyn Fn() -> bool>,
+    steps: Cell<u32>,
     /// While it is `Some`, counts the accesses to each file.
     pub(crate) profile: RefCell<Option<Profile>>,
 }
@@ -45,6 +49,7 @@ impl Files {
         Self {
             mounts: Vec::new(),
             interrupted,
+            steps: Cell::new(0),
             profile: RefCell::default(),
         }
     }
@@ -197,8 +202,11 @@ impl Files {
         self.profile.take()
     }
 
+    /// Counts a step of a long command, and now and then fails if the user wants to stop.
     pub(crate) fn check_interrupt(&self) -> Result {
-        if (self.interrupted)() {
+        self.steps
+            .update(|steps| (steps + 1) % STEPS_BETWEEN_CHECKS);
+        if self.steps.get() == 0 && (self.interrupted)() {
             Err(Error::Interrupted)
         } else {
             Ok(())

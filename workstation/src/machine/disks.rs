@@ -66,6 +66,10 @@ impl<C: Clock> BlockDevice for Disks<C> {
             .and_then(|(disk, first)| disk.read(first, buffer))
     }
 
+    fn can_scatter(&self) -> bool {
+        self.local.can_scatter()
+    }
+
     fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<Sector>) -> Result {
         self.route(first)
             .and_then(|(disk, first)| disk.read_scattered(first, into))

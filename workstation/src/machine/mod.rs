@@ -33,6 +33,9 @@ use crate::{Error, Files, Host, Path, Result, SharedDisk};
 /// The ranges that may have a class. Each piece of a pinned or protected file takes one.
 const RANGES: u32 = 8192;
 
+/// The memory that a cache must leave free, which holds the tasks of `swap` too.
+const HEADROOM_BYTES: usize = 32 << 20;
+
 /// How a workstation starts.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Settings {
@@ -202,6 +205,12 @@ impl<C: Clock + Clone + 'static> Machine<C> {
 
     /// Flushes the cache and starts an empty one, with new statistics. On an error the old stays.
     pub(crate) fn set_cache(&mut self, cache: CacheSpec) -> Result {
+        // A cache that took the last of the heap would crash a later command.
+        let mut headroom = Vec::<u8>::new();
+        headroom
+            .try_reserve_exact(HEADROOM_BYTES)
+            .map_err(Error::other)?;
+        let _headroom = core::hint::black_box(headroom);
         let caches = self.levels(CacheSpec {
             ranges: RANGES,
             ..cache

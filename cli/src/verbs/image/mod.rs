@@ -1,6 +1,5 @@
 //! `finufo image`: makes disks for the workstation.
 
-mod file;
 mod folder;
 
 use std::fs::{self, Permissions};
@@ -12,8 +11,8 @@ use anyhow::{Context, Result};
 use finufo_measure::Size;
 use finufo_workstation::image::{Plan, samples};
 
-pub(crate) use self::file::{temporary, unix_time};
 use crate::failure::{bad_input, note};
+use crate::new_disk;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -74,7 +73,7 @@ pub(crate) fn run(
         .permissions(Permissions::from_mode(0o666))
         .tempfile_in(folder)
         .map_err(|error| bad_input(format!("cannot make {name}: {}", error.kind())))?;
-    file::write(&plan, draft.as_file()).with_context(|| format!("cannot make {name}"))?;
+    new_disk::write(&plan, draft.as_file()).with_context(|| format!("cannot make {name}"))?;
     draft
         .as_file()
         .sync_all()

@@ -10,7 +10,6 @@ use finufo::{BlockDevice, Lba, Sectors};
 use finufo_measure::{SECTOR_BYTES, Sector, Size};
 use finufo_workstation::image::{Plan, Tree};
 use finufo_workstation::{set_date, share};
-use tempfile::NamedTempFile;
 
 /// The seconds since 1970, which date the files that the workstation changes.
 pub(crate) fn unix_time() -> i64 {
@@ -20,7 +19,7 @@ pub(crate) fn unix_time() -> i64 {
 }
 
 /// Writes `plan` to `file`, which is empty.
-pub(super) fn write(plan: &Plan, file: &File) -> Result<()> {
+pub(crate) fn write(plan: &Plan, file: &File) -> Result<()> {
     set_date(unix_time());
     let capacity = plan.capacity();
     file.set_len(Size(capacity).bytes())?;
@@ -31,10 +30,10 @@ pub(super) fn write(plan: &Plan, file: &File) -> Result<()> {
 }
 
 /// A disk that holds `tree`, and lasts for one run.
-pub(crate) fn temporary(tree: Tree) -> Result<NamedTempFile> {
+pub(crate) fn temporary(tree: Tree) -> Result<File> {
     const FAILED: &str = "cannot make a temporary disk image";
-    let image = NamedTempFile::with_prefix("finufo-").context(FAILED)?;
-    write(&Plan::new(tree, None)?, image.as_file()).context(FAILED)?;
+    let image = tempfile::tempfile().context(FAILED)?;
+    write(&Plan::new(tree, None)?, &image).context(FAILED)?;
     Ok(image)
 }
 

@@ -1,0 +1,158 @@
+//! Matsubara et al.: can a formula choose priority directories as well as an expert?
+
+mod loads;
+
+use anyhow::Result;
+use finufo_link::{Cpu, Job};
+use finufo_workstation::trial::{Chooser, Outcome};
+
+use self::loads::{COMPILE_TIME, COMPILES, Load, REQUEST_TIME, REQUESTS};
+use super::{Exhibit, Findings, Unit};
+use crate::new_disk::temporary;
+use crate::qemu::{Drive, Machine};
+use crate::report::{Axis, Plot};
+
+/// The class of the paper's 2.8 GHz Celeron.
+const CPU: Cpu = Cpu::Mips(2_000.0);
+
+/// The runs of one load: under LRU, with the expert's choice, and with each formula's.
+struct Runs(Vec<Outcome>);
+
+impl Runs {
+    fn of(
+        Load {
+            tree,
+            settings,
+            trial,
+        }: Load,
+    ) -> Result<Self> {
+        let machine = Machine::default()
+            .cpu(CPU)
+            .drive(Drive::temporary(temporary(tree)?));
+        let mut guest = machine.boot(&Job::Trial(settings, trial))?;
+        let outcomes = guest.receive()?;
+        guest.finish().map(|()| Self(outcomes))
+    }
+
+    fn lru(&self) -> &Outcome {
+        &self.0[0]
+    }
+
+    fn expert(&self) -> &Outcome {
+        &self.0[1]
+    }
+
+    /// The formulas' fastest run and their slowest.
+    fn extremes(&self) -> [&Outcome; 2] {
+        let mut formulas: Vec<_> = self.0[2..].iter().collect();
+        formulas.sort_by_key(|run| run.totals.elapsed);
+        [formulas[0], formulas[formulas.len() - 1]]
+    }
+
+    fn savings(&self) -> impl Iterator<Item = f64> {
+        self.0[1..].iter().map(|run| saved(run, self.lru()))
+    }
+
+    fn table(&self, title: &str, time: impl Fn(&Outcome) -> String) -> Exhibit {
+        let mut table = Exhibit::new(
+            title,
+            ["choice", "directories", "disk commands", "time", "saved"],
+        );
+        for run in &self.0 {
+            let [directories, commands] = [
+                run.directories.len() as f64,
+                run.totals.disk_commands as f64,
+            ]
+            .map(|count| Unit::Count.show(count));
+            table.row(
+                name(run),
+                [
+                    directories,
+                    commands,
+                    time(run),
+                    Unit::Percent.show(saved(run, self.lru())),
+                ],
+            );
+        }
+        table
+    }
+}
+
+fn name(run: &Outcome) -> String {
+    match run.chooser {
+        Chooser::Nobody => "LRU".into(),
+        Chooser::Expert => "manual".into(),
+        Chooser::Formula(formula) => format!("formula {}", formula.equation()),
+    }
+}
+
+/// How much less time `run` took than `other`, in percent.
+fn saved(run: &Outcome, other: &Outcome) -> f64 {
+    100.0 * (1.0 - run.totals.elapsed.seconds() / other.totals.elapsed.seconds())
+}
+
+pub(super) fn run() -> Result<Findings> {
+    let (build, web) = rayon::join(|| Runs::of(loads::build()), || Runs::of(loads::web()));
+    let (build, web) = (build?, web?);
+    let mut findings = Findings::default();
+    let mut claim = |claim, paper, ours| findings.claim(claim, Unit::Percent, paper, ours);
+    let [best, worst] = build.extremes();
+    claim(
+        "build: time saved over LRU by the best formula",
+        22.0,
+        saved(best, build.lru()),
+    );
+    claim(
+        "build: time saved over LRU by the manual choice",
+        19.6,
+        saved(build.expert(), build.lru()),
+    );
+    claim(
+        "build: time lost to the manual choice by the worst formula",
+        3.3,
+        -saved(worst, build.expert()),
+    );
+    let [best, worst] = web.extremes();
+    claim(
+        "web: time saved over LRU by the best formula",
+        2.1,
+        saved(best, web.lru()),
+    );
+    claim(
+        "web: time saved over LRU by the worst formula",
+        1.0,
+        saved(worst, web.lru()),
+    );
+    claim(
+        "web: time saved over LRU by the manual choice",
+        2.3,
+        saved(web.expert(), web.lru()),
+    );
+
+    findings.tables.extend([
+        build.table(
+            "A build beside a looping reader, whose disk commands count too",
+            |run| format!("{:.1} s", run.totals.elapsed.seconds()),
+        ),
+        web.table("A web server: mean response time", |run| {
+            format!("{:.2} ms", run.totals.elapsed.millis() / REQUESTS as f64)
+        }),
+    ]);
+    let choices = Axis::names(
+        "Choice of priority directories",
+        build.0[1..].iter().map(name),
+    );
+    let plot = Plot::new("Time saved over LRU", choices, Axis::linear("Percent"));
+    findings.plot(
+        plot.bars("build", build.savings())
+            .bars("web server", web.savings()),
+        "Protection pays most where another process keeps sweeping the cache.",
+    );
+    findings.note("Both loads are generated, and run on real FAT trees in the firmware. Disk time is modelled.");
+    findings.note(format_args!(
+        "Assumed: each of {COMPILES} compiles computes for {} ms, and a web request takes {} ms besides its I/O.",
+        COMPILE_TIME.millis(),
+        REQUEST_TIME.millis()
+    ));
+    Ok(findings)
+}

@@ -1,0 +1,145 @@
+//! Images that other tools made, sound and damaged.
+
+use crate::desk::{Desk, ROOT};
+
+/// Puts a file in the volume at `first`, has the shell copy it, and takes the copy out.
+fn round_trip(desk: &Desk, first: u64, count: u64, run: impl Fn(&str)) {
+    let volume = format!("own.img@@{}", first * 512);
+    desk.host(&format!(
+        "seq 30000 > numbers\n mcopy -i {volume} numbers '::/Some numbers'"
+    ));
+    run("mkdir /new\ncp '/Some numbers' '/new/The copy'");
+    desk.host(&format!(
+        "mtype -i {volume} '::/new/The copy' | cmp - numbers"
+    ));
+    desk.assert_volume_clean("own.img", first, count);
+}
+
+#[test]
+fn mbr_gpt_and_unpartitioned_images_work() {
+    let logical = "label: dos\n2048,2048,83\n4096,,5\n6144,20000,6\n";
+    for (size, table, first, count, format) in [
+        ("1440K", "", 0, 2880, "-F 12"),
+        ("16M", "", 0, 32_768, "-S 4096"),
+        ("16M", logical, 6144, 20_000, "-F 16 -s 2"),
+        (
+            "48M",
+            "label: gpt\n2048,4096,S\n8192,80000,U\n",
+            8192,
+            80_000,
+            "-F 32 -s 1",
+        ),
+        // Past what 28 bits address.
+        (
+            "200G",
+            "label: dos\n400000000,20000,e\n",
+            400_000_000,
+            20_000,
+            "-F 16 -s 2",
+        ),
+    ] {
+        let desk = Desk::new();
+        desk.host(&format!(
+            "truncate -s {size} own.img\n test -z '{table}' || printf '{table}' | sfdisk own.img
+            mkfs.fat {format} --offset {first} own.img {}",
+            count / 2
+        ));
+        round_trip(&desk, first, count, |script| {
+            drop(desk.run("--image own.img", script))
+        });
+    }
+}
+
+#[test]
+fn a_qcow2_image_works() {
+    let desk = Desk::new();
+    desk.host("mkfs.fat -C own.img 4096");
+    round_trip(&desk, 0, 8192, |script| {
+        desk.host("qemu-img convert -O qcow2 own.img own,1.qcow2");
+        desk.run("--image own,1.qcow2", script);
+        desk.host("qemu-img check own,1.qcow2\n qemu-img convert -O raw own,1.qcow2 own.img");
+    });
+    desk.fails(
+        &desk.script("--image own,1.qcow2", "swap"),
+        1,
+        "no swap partition",
+    );
+}
+
+#[test]
+fn read_only_and_snapshot_leave_the_image_untouched() {
+    let desk = Desk::with_image();
+    let before = desk.read("disk.img");
+    let output = desk.run(
+        "--image disk.img --snapshot",
+        "write /new text\nrm -r /bin\nswap\ncache off\ncat /new",
+    );
+    assert!(output.ends_with("text\n"));
+    let output = desk.fails(
+        &desk.script("--image disk.img --read-only", "ls /bin\nrm /bin/cc"),
+        1,
+        "read-only",
+    );
+    assert!(output.contains("spell"));
+    desk.run("--image disk.img", "sum /bin\ndf\nsync");
+    assert!(desk.read("disk.img") == before);
+}
+
+/// A line for the host that overwrites bytes of `disk.img`, given in octal.
+fn poke(offset: u64, bytes: &str) -> String {
+    format!("printf '{bytes}' | dd of=disk.img bs=1 seek={offset} conv=notrunc")
+}
+
+#[test]
+fn an_image_that_cannot_be_understood_is_refused_with_the_cause_and_left_alone() {
+    const SWAP_START: u64 = 446 + 16 + 8;
+    for (damage, cause) in [
+        (poke(SWAP_START, r"\000\100"), "partitions 1 and 2 overlap"),
+        (
+            "truncate -s 50M disk.img".into(),
+            "partition 3 ends at sector 136373, past the end",
+        ),
+        (poke(238 * 512 + 11, r"\007\000\000"), "partition 1: "),
+        (
+            "seq 99999 > disk.img".into(),
+            "neither a partition table nor a FAT file system",
+        ),
+        (": > disk.img".into(), "empty"),
+        (
+            "rm disk.img\n truncate -s 4M disk.img\n echo , | sfdisk disk.img".into(),
+            "holds a FAT file system",
+        ),
+    ] {
+        let desk = Desk::with_image();
+        desk.host(&damage);
+        let (before, run) = (
+            desk.read("disk.img"),
+            desk.script("--image disk.img", "write /x y"),
+        );
+        desk.fails(&run, 2, cause);
+        assert!(desk.read("disk.img") == before, "{cause}");
+    }
+    let desk = Desk::new();
+    desk.fails(&desk.script("--image none.img", "ls"), 2, "none.img");
+    assert!(!desk.path("none.img").exists());
+}
+
+#[test]
+fn a_damaged_fat_is_named_and_not_made_worse() {
+    let desk = Desk::new();
+    desk.host("mkdir in\n seq 9999 > in/a\n echo sound > in/b");
+    desk.finufo("image new disk.img --from in");
+    // The chain of the first file now leads out of the volume.
+    desk.host(&poke(239 * 512 + 6, r"\000\360"));
+    desk.host(&format!("! mtype -i {ROOT} ::/a | cmp - in/a"));
+    let before = desk.read("disk.img");
+    for line in ["cat /a", "write /c text"] {
+        let output = desk.fails(
+            &desk.script("--image disk.img", &format!("cat /b\n{line}")),
+            1,
+            "the FAT file system is damaged",
+        );
+        assert_eq!(output, "sound\n");
+    }
+    assert!(desk.read("disk.img") == before);
+}

@@ -1,0 +1,7 @@
+//! `finufo run` and `finufo image`, in the firmware and against the host's own disk tools.
+
+mod desk;
+mod files;
+mod images;
+mod residency;
+mod session;
