@@ -45,8 +45,8 @@ impl Future {
     fn new(uses: Vec<Range<Lba>>) -> Self {
         let mut next_uses = RangeMap::from([(Lba(0)..Lba(u64::MAX), NEVER)]);
         let mut coats = Vec::new();
-        let turns = uses.into_iter().zip(1..NEVER).rev();
-        for (used, turn) in turns.filter(|(used, _)| !used.is_empty()) {
+        let turns = (1..uses.len() as Turn + 1).zip(uses).rev();
+        for (turn, used) in turns.filter(|(_, used)| !used.is_empty()) {
             coats.extend(next_uses.overlapping(&used).map(|(old, &under)| Coat {
                 turn,
                 sectors: old.start.max(used.start)..old.end.min(used.end),

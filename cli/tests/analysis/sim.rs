@@ -1,0 +1,94 @@
+use std::fs;
+
+use crate::{Desk, figure, misses, runs};
+
+/// The page references that textbooks compare policies on. With three frames, the optimum has
+/// 9 faults, LRU 12 and FIFO 15.
+const TEXTBOOK: [u64; 20] = [7, 0, 1, 2, 0, 3, 0, 4, 2, 3, 0, 3, 2, 1, 2, 0, 1, 7, 0, 1];
+
+fn missed(desk: &Desk, settings: &str) -> u64 {
+    misses(&runs(&desk.json(&format!("sim --cache classic {settings}")))[0])
+}
+
+#[test]
+fn policies_have_the_textbooks_faults_at_any_block_size() {
+    for block in [1, 3, 8, 100] {
+        let rows = TEXTBOOK.map(|page| format!("R,{},{block}", 5 + page * block));
+        let desk = Desk::with_trace("", rows);
+        let sizes = format!(
+            "trace.csv --block {} --size {}",
+            512 * block,
+            3 * 512 * block
+        );
+        let faults = ["belady", "lru", "fifo"]
+            .map(|name| missed(&desk, &format!("{sizes} --policy {name}")));
+        assert_eq!(faults, [9, 12, 15], "blocks of {block}");
+    }
+}
+
+#[test]
+fn belady_ignores_the_next_use_that_a_trace_claims() {
+    let record = |page: u64| {
+        let never = -1i64;
+        [
+            &0u32.to_le_bytes()[..],
+            &page.to_le_bytes(),
+            &512u32.to_le_bytes(),
+            &never.to_le_bytes(),
+        ]
+        .concat()
+    };
+    let desk = Desk::new();
+    fs::write(desk.path("oracle"), TEXTBOOK.map(record).concat()).unwrap();
+    assert_eq!(
+        missed(&desk, "oracle --block 512 --size 1536 --policy belady"),
+        9
+    );
+}
+
+#[test]
+fn belady_sees_a_use_in_the_middle_of_a_block_or_of_a_long_request() {
+    let settings = "trace.csv --block 4K --size 8K --policy belady";
+    // Each time the block at 100 must outlive the one at 200, though no request begins there.
+    let desk = Desk::with_trace("", ["R,200,1", "R,100,1", "R,300,1", "R,105,1", "R,300,1"]);
+    assert_eq!(missed(&desk, settings), 3);
+    let desk = Desk::with_trace("", ["R,200,1", "R,100,1", "R,92,1", "R,92,16", "R,200,1"]);
+    assert_eq!(missed(&desk, settings), 4);
+}
+
+#[test]
+fn belady_keeps_a_block_for_a_write_only_under_write_back() {
+    let desk = Desk::with_trace("", ["R,1,1", "R,2,1", "R,3,1", "W,1,1", "R,2,1"]);
+    let write_hits = |mode| {
+        let settings = "--cache classic --block 512 --size 1K --policy belady";
+        let document = desk.json(&format!("sim trace.csv {settings} --write {mode}"));
+        figure(&runs(&document)[0]["levels"][0], "write_hits")
+    };
+    assert_eq!(["through", "back"].map(write_hits), [0.0, 1.0]);
+}
+
+#[test]
+fn no_policy_beats_belady_on_the_built_in_workloads() {
+    let desk = Desk::new();
+    for workload in ["office", "short"] {
+        let grid = "--cache classic --size 256K --block 4K --write through --no-report";
+        let policies = "belady,finufo,lru,fifo,lfu,sieve,s3fifo,arc";
+        let document = desk.json(&format!("sweep {workload} {grid} --policy {policies}"));
+        let [_off, belady, others @ ..] = runs(&document) else {
+            panic!("{document}");
+        };
+        assert_eq!(others.len(), 7);
+        assert!(others.iter().all(|run| misses(run) > misses(belady)));
+    }
+}
+
+#[test]
+fn sim_runs_the_caches_in_the_order_asked_and_writes_no_file() {
+    let desk = Desk::new();
+    let printed = desk.run("sim office --cache adaptive,off,classic --json");
+    let document = printed.json();
+    let caches: Vec<_> = runs(&document).iter().map(|run| &run["cache"]).collect();
+    assert_eq!(caches, ["adaptive", "off", "classic"]);
+    assert_eq!(runs(&document)[1]["disk_commands"], 5290);
+    assert_eq!((printed.err, desk.files()), (String::new(), vec![]));
+}
