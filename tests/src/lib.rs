@@ -68,6 +68,14 @@ impl Sandbox {
             .env("PATH", search)
             .env_remove("RUST_BACKTRACE")
             .stdin(Stdio::null());
+        // A shell's background jobs ignore Ctrl-C, and so would the programs of a test run as one.
+        let restore = || {
+            // SAFETY: `signal` may be called between fork and exec, and this installs no handler.
+            unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
+            Ok(())
+        };
+        // SAFETY: `restore` does nothing else.
+        unsafe { command.pre_exec(restore) };
         command
     }
 }

@@ -171,6 +171,21 @@ fn bad_input_is_refused_before_qemu_is_even_looked_for() {
 }
 
 #[test]
+fn a_trace_too_large_for_the_temporary_folder_is_refused_before_it_is_filled() {
+    let sandbox = Sandbox::default();
+    let rows: String = (0..2_000_000_u64)
+        .map(|n| format!("0,W,{},65536\n", n << 16))
+        .collect();
+    sandbox.write("61-tib.csv", format!("time_us,op,lba,sectors\n{rows}"));
+    let mut compare = sandbox.finufo(["compare", "61-tib.csv", "--cache", "off"]);
+    let error = compare.env("PATH", "").exits_with(1).stderr;
+    assert!(
+        error.contains("the trace touches 61.04 TiB") && error.contains("TMPDIR"),
+        "{error}"
+    );
+}
+
+#[test]
 fn without_qemu_it_says_how_to_install_it() {
     let sandbox = with_a_trace();
     let mut compare = sandbox.finufo(["compare", "trace.csv"]);

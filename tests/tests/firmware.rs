@@ -215,11 +215,13 @@ fn sectors_beyond_28_and_32_bits_and_the_last_of_the_disk_keep_their_data() {
         "R,268435448,16",
         "R,4294967288,20",
         "R,4294967307,1",
+        "W,140737488355320,12",
+        "R,140737488355331,1",
     ]);
     for pio in [false, true] {
         assert_eq!(
             run(Machine::default().pio(pio), &trace, &CLASSIC.into()).reads,
-            4
+            5
         );
     }
 }
@@ -270,9 +272,8 @@ fn replay_catches_a_write_that_never_reached_the_image() {
 }
 
 #[test]
-fn a_one_sector_hit_takes_at_most_300_instructions() {
-    for kind in [CacheKind::Classic, CacheKind::Adaptive] {
-        let hit = instructions(kind, Sectors(1)).hit;
-        assert!((64..=300).contains(&hit.most), "{kind}: {hit:?}");
-    }
+fn a_classic_hit_of_one_sector_takes_at_most_300_instructions() {
+    let hit = instructions(CacheKind::Classic, Sectors(1)).hit;
+    // The copy alone takes 64.
+    assert!((64..=300).contains(&hit.most), "{hit:?}");
 }

@@ -1,11 +1,13 @@
 //! The image that a trace is replayed on, and the record of what it should hold.
 
 use std::fs::File;
-use std::io;
+use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::FileExt;
+use std::path::Path;
 use std::sync::Arc;
+use std::{env, io};
 
 use anyhow::{Context, Result, ensure};
 use finufo::{Lba, Sectors};
@@ -13,7 +15,8 @@ use finufo_link::replay::Step;
 use finufo_link::stamp::{Stamp, Turn};
 use finufo_measure::{Op, Request, SECTOR_BYTES, Sector};
 use finufo_trace::Trace;
-use rangemap::RangeMap;
+use indicatif::HumanBytes;
+use rangemap::{RangeMap, RangeSet};
 
 use super::Drive;
 
@@ -62,17 +65,25 @@ pub struct Scratch {
 impl Scratch {
     /// Makes the image, in the system's temporary folder.
     pub fn new(trace: &Trace) -> Result<Self> {
-        let reads = trace.requests().filter(|request| request.op == Op::Read);
-        let turns: RangeMap<_, _> = reads
-            .map(|read| (read.first..read.end(), Turn::ORIGINAL))
-            .collect();
-        let capacity = trace.layout().capacity;
-        let file = stamped(capacity, &turns).with_context(|| {
-            format!(
-                "cannot make a scratch image of {capacity} sectors in {} (TMPDIR chooses the folder)",
-                std::env::temp_dir().display()
-            )
-        })?;
+        let (mut turns, mut touched) = (RangeMap::new(), RangeSet::new());
+        for request in trace.requests().filter(|request| request.op != Op::Flush) {
+            touched.insert(request.first..request.end());
+            if request.op == Op::Read {
+                turns.insert(request.first..request.end(), Turn::ORIGINAL);
+            }
+        }
+        let needed = touched
+            .iter()
+            .map(|run| offset(run.end) - offset(run.start));
+        let file = sparse(trace.layout().capacity, needed.sum())
+            .and_then(|file| stamp(&file, &turns).map(|()| file))
+            .with_context(|| {
+                let folder = env::temp_dir();
+                format!(
+                    "cannot make a scratch image in {} (set TMPDIR to choose another folder)",
+                    folder.display()
+                )
+            })?;
         Ok(Self {
             file: file.into(),
             original: Ledger { turns, requests: 0 },
@@ -145,9 +156,43 @@ impl Scratch {
     }
 }
 
-fn stamped(capacity: Sectors, turns: &RangeMap<Lba, Turn>) -> io::Result<File> {
-    let file = tempfile::tempfile()?;
-    file.set_len(offset(Lba(0) + capacity))?;
+/// A nameless file that is all one hole, with room for `needed` bytes of it to be filled.
+fn sparse(capacity: Sectors, needed: u64) -> Result<File> {
+    let make = |folder: &Path| {
+        let file = tempfile::tempfile_in(folder)?;
+        file.set_len(offset(Lba(0) + capacity)).map(|()| file)
+    };
+    let file = make(&env::temp_dir()).or_else(|error: io::Error| match error.kind() {
+        // On ext4 a file ends at 16 TiB, however sparse. One in memory holds any ATA disk.
+        io::ErrorKind::FileTooLarge => make(Path::new("/dev/shm")).map_err(|_| error),
+        _ => Err(error),
+    })?;
+    let free = free_bytes(&file)?;
+    ensure!(
+        needed <= free,
+        "the trace touches {}, and only {} are free",
+        HumanBytes(needed),
+        HumanBytes(free)
+    );
+    Ok(file)
+}
+
+fn free_bytes(file: &File) -> io::Result<u64> {
+    let mut system = MaybeUninit::uninit();
+    // SAFETY: the descriptor is open, and the structure is the one that the call fills.
+    if unsafe { libc::fstatvfs(file.as_raw_fd(), system.as_mut_ptr()) } != 0 {
+        return Err(io::Error::last_os_error());
+    }
+    // SAFETY: the call has filled it.
+    let system = unsafe { system.assume_init() };
+    Ok(match system.f_blocks {
+        // The file system does not say.
+        0 => u64::MAX,
+        _ => (system.f_bavail as u64).saturating_mul(system.f_frsize as u64),
+    })
+}
+
+fn stamp(file: &File, turns: &RangeMap<Lba, Turn>) -> Result<()> {
     for (range, &turn) in turns.iter() {
         for (first, mut sectors) in chunks(range.clone()) {
             for (lba, sector) in (first.0..).map(Lba).zip(&mut sectors) {
@@ -156,7 +201,7 @@ fn stamped(capacity: Sectors, turns: &RangeMap<Lba, Turn>) -> io::Result<File> {
             file.write_all_at(sectors.as_flattened(), offset(first))?;
         }
     }
-    Ok(file)
+    Ok(())
 }
 
 /// `range` in pieces of a bounded size: where each begins, and a buffer for it.
