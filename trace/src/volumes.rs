@@ -150,7 +150,7 @@ impl Volumes {
 
 /// Whether `--device` means this volume. `8,0` may be typed `8:0`, and MSR's `hm_0` just `0`.
 fn answers_to(name: &[u8], wanted: &str) -> bool {
-    let plain = |name: &str| name.replace([',', ':'], "_");
+    let plain = |name: &str| name.replace([',', ':'], "_").to_ascii_lowercase();
     let (name, wanted) = (plain(&String::from_utf8_lossy(name)), plain(wanted));
     let is_disk_of_host = |(host, disk): (&str, &str)| {
         disk == wanted && disk.parse::<u32>().is_ok() && host.parse::<u32>().is_err()

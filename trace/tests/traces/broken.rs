@@ -59,6 +59,7 @@ fn an_ambiguous_table_is_not_guessed_at() {
     for (text, cause) in [
         ("time,op,where,size\n0,R,1,1", "known as the address"),
         ("time,what,lba,size\n0,W,1,1", "known as the operation"),
+        ("time_us,op,lba\n0,W,1", "known as the length"),
         ("time,op,lba,amount\n0,W,1,8", "known as the length"),
         (
             "sector,offset,op\n1,1,R",

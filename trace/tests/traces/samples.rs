@@ -10,7 +10,7 @@ fn folder() -> Option<PathBuf> {
     let folder = PathBuf::from(concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/traces"));
     if !folder.is_dir() {
         // The test harness hides `eprintln!`.
-        writeln!(std::io::stderr(), "skipped: there is no ../shared/traces").unwrap();
+        let _ = writeln!(std::io::stderr(), "skipped: there is no ../shared/traces");
         return None;
     }
     Some(folder)

@@ -131,8 +131,8 @@ fn volumes_never_share_a_sector() {
     let spc = "0,7,512,r,0\n1,7,512,r,0\n0,7,512,r,0\n";
     let msr = "1,a,0,Read,3584,512,0\n1,b,0,Read,3584,512,0\n1,a,0,Read,3584,512,0\n";
     let fio = "fio version 2 iolog\na read 3584 512\nb read 3584 512\na read 3584 512\n";
-    let csv = "dev,lba\nsda,7\nsdb,7\nsda,7\n";
-    for (text, second) in [(spc, "1"), (msr, "b_0"), (fio, "b"), (csv, "sdb")] {
+    let csv = "dev,lba\nsda,7\nsdb,7\nSDA,7\n";
+    for (text, second) in [(spc, "1"), (msr, "b_0"), (fio, "b"), (csv, "Sdb")] {
         assert_eq!(rows(text, ""), "0,R,7,1 0,R,2097159,1 0,R,7,1");
         assert_noted(text, "", "2 volumes are kept apart");
         let device = format!("--device {second}");

@@ -5,6 +5,7 @@
 
 mod columns;
 mod fields;
+mod header;
 mod names;
 mod op;
 mod plain;

@@ -119,15 +119,15 @@ impl RowReader {
         if values.length == 0 && values.op != Op::Flush && self.refuses_empty {
             return Err(malformed!("a read or write has no sectors"));
         }
-        let volume = match (values.host, values.device) {
-            (Some(host), Some(device)) => {
-                host.clone_into(&mut self.volume);
+        let volume = values.host.or(values.device).map(|first| {
+            first.clone_into(&mut self.volume);
+            if let (Some(_), Some(device)) = (values.host, values.device) {
                 self.volume.push(b'_');
                 self.volume.extend_from_slice(device);
-                Some(&self.volume[..])
             }
-            (host, device) => host.or(device),
-        };
+            self.volume.make_ascii_lowercase();
+            &self.volume[..]
+        });
         let row = Row {
             time: values.time,
             op: values.op,

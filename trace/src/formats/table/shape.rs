@@ -4,11 +4,12 @@ use std::cmp::Reverse;
 
 use super::columns::{Column, Columns, find};
 use super::fields::Separator;
-use super::names::{Certainty, Meaning, Role};
+use super::header::Header;
+use super::names::Role;
 use super::presets::{PRESETS, Preset};
 use crate::builder::Builder;
 use crate::error::{Parsed, malformed, printable};
-use crate::input::{Input, Line, LineKind};
+use crate::input::{Input, Line};
 use crate::limits::MAX_LINE;
 use crate::number::is_numeric;
 use crate::{Cause, Format, Options, Place};
@@ -140,153 +141,6 @@ impl Shape {
             .filter(|(index, name)| !is_read(*index) && !name.is_empty())
             .map(|(_, name)| format!("\"{}\"", printable(name)))
             .collect()
-    }
-}
-
-struct Header<'a> {
-    line: u64,
-    separator: Separator,
-    names: Vec<&'a [u8]>,
-    /// Every column whose name is known, even two for one role.
-    known: Vec<Column>,
-}
-
-impl<'a> Header<'a> {
-    /// Each line, cut at each separator.
-    fn candidates(lines: &[Line<'a>]) -> impl Iterator<Item = Self> {
-        /// Wider than any real header; it bounds the time that detection takes.
-        const WIDEST: usize = 1024;
-
-        lines.iter().flat_map(|line| {
-            Separator::ALL.into_iter().map(|separator| {
-                let names = separator.fields(line.text);
-                let known = |(index, name): (usize, &&[u8])| {
-                    let meaning = Meaning::of(name)?;
-                    Some(Column { index, meaning })
-                };
-                Self {
-                    line: line.number,
-                    separator,
-                    known: names
-                        .iter()
-                        .take(WIDEST)
-                        .enumerate()
-                        .filter_map(known)
-                        .collect(),
-                    names,
-                }
-            })
-        })
-    }
-
-    /// The line that names the most roles, which a title is unlikely to beat.
-    fn best_of(lines: &[Line<'a>]) -> Option<Self> {
-        Self::candidates(lines)
-            .filter(Self::is_plausible)
-            .min_by_key(|it| (Reverse(it.roles()), it.names.len()))
-    }
-
-    /// A header that is written as the last comment before the rows.
-    fn in_comment(input: &'a Input, first_row: &Line) -> Option<Self> {
-        let above = input
-            .head_lines()
-            .take_while(|it| it.number < first_row.number);
-        let mut comment = above.filter(|it| it.kind == LineKind::Comment).last()?;
-        let text = comment.text.trim_ascii_start();
-        comment.text = text.strip_prefix(b"#").unwrap_or(text);
-        Self::best_of(&[comment])
-    }
-
-    fn with_names(lines: &[Line<'a>], given: &Columns) -> Parsed<Self> {
-        let header = Self::candidates(lines).find(|it| given.find_in(&it.names).is_some());
-        header.ok_or_else(|| {
-            let names = given.names().collect::<Vec<_>>().join("\", \"");
-            malformed!("no header has all the names in --columns: \"{names}\"")
-        })
-    }
-
-    fn roles(&self) -> usize {
-        let has = |role: &&Role| find(&self.known, **role).is_some();
-        Role::ALL.iter().filter(has).count()
-    }
-
-    fn is_plausible(&self) -> bool {
-        let numbers = self.names.iter().filter(|name| is_numeric(name)).count();
-        match (self.separator, self.names.len()) {
-            (_, 1) => find(&self.known, Role::Address).is_some(),
-            // A sentence has known words too.
-            (Separator::Blanks, words) if 2 * self.known.len() <= words => false,
-            _ => self.roles() >= 2 && numbers < self.roles(),
-        }
-    }
-
-    fn into_shape(self, options: &Options) -> Parsed<Shape> {
-        let given = options.columns.as_ref();
-        let mut columns = given
-            .and_then(|given| given.find_in(&self.names))
-            .unwrap_or_default();
-        for role in Role::ALL {
-            if find(&columns, role).is_none() {
-                columns.extend(self.surest(role, &columns)?);
-            }
-        }
-        let is_native = [Role::Time, Role::Op, Role::Address, Role::Length]
-            .map(|role| find(&columns, role).map(|it| it.meaning.certainty))
-            == [Some(Certainty::Native); 4];
-        let shape = Shape {
-            format: if is_native {
-                Format::Native
-            } else {
-                Format::Csv
-            },
-            separator: self.separator,
-            columns,
-            widest: self.names.len(),
-            names: self.names.iter().map(|name| name.to_vec()).collect(),
-            rows_after: self.line,
-        };
-
-        if options.format == Some(Format::Native) && !is_native {
-            return Err(malformed!(
-                "the header lacks one of time_us, op, lba and sectors"
-            ));
-        }
-        // A column with an unknown name may be the one that is missing.
-        let is_in_doubt = given.is_none() && !shape.ignored().is_empty();
-        for (role, example, is_needed) in [
-            (Role::Address, "lba", true),
-            (Role::Op, "op", is_in_doubt),
-            (Role::Length, "sectors", is_in_doubt),
-        ] {
-            if is_needed && find(&shape.columns, role).is_none() {
-                return Err(malformed!(
-                    "no column of the header is known as the {}; say which it is, as in \
-                     --columns {example}=NAME, or list in --columns all that are to be read",
-                    role.noun()
-                ));
-            }
-        }
-        Ok(shape)
-    }
-
-    /// The column for a role, from those that are not yet `taken`.
-    fn surest(&self, role: Role, taken: &[Column]) -> Parsed<Option<Column>> {
-        let is_free = |column: &Column| taken.iter().all(|it| it.index != column.index);
-        let mut rivals = self.known.clone();
-        rivals.retain(|it| it.meaning.role == role && is_free(it));
-        rivals.sort_by_key(|it| Reverse(it.meaning.certainty));
-        match rivals[..] {
-            [one, other, ..] if one.meaning.certainty == other.meaning.certainty => {
-                let name = |column: Column| printable(self.names[column.index]);
-                Err(malformed!(
-                    "both \"{}\" and \"{}\" could be the {}; choose with --columns",
-                    name(one),
-                    name(other),
-                    role.noun()
-                ))
-            }
-            _ => Ok(rivals.first().copied()),
-        }
     }
 }
 
