@@ -3,6 +3,7 @@
 mod bench;
 mod dist;
 mod finufo;
+mod fuzz;
 mod lint;
 mod shell;
 mod test;
@@ -18,6 +19,7 @@ Usage: cargo xtask VERB [ARGUMENTS]
   test [--all] [FILTER]  Run the tests; with --all, the long ones too
   lint                   Check with rustfmt and clippy
   bench [NAME]           Run the benchmarks, or one of them
+  fuzz NAME [SECONDS]    Fuzz a parser, for five minutes unless told otherwise
   dist                   Build a tarball of the program, and a bootable ISO
 
 Any other verb is passed on to `finufo`: compare, sim, analyze, sweep, convert, run, image, serve
@@ -28,7 +30,8 @@ fn main() -> ExitCode {
     let words: Vec<_> = arguments.iter().map(|a| a.to_string_lossy()).collect();
     let words: Vec<&str> = words.iter().map(AsRef::as_ref).collect();
     let outcome = match words[..] {
-        ["help" | "--help" | "-h"] | ["test" | "lint" | "bench" | "dist", "--help" | "-h"] => {
+        ["help" | "--help" | "-h"]
+        | ["test" | "lint" | "bench" | "fuzz" | "dist", "--help" | "-h"] => {
             println!("{HELP}");
             Ok(())
         }
@@ -36,8 +39,10 @@ fn main() -> ExitCode {
         ["lint"] => lint::run(),
         ["bench"] => bench::run(None),
         ["bench", name] => bench::run(Some(name)),
+        ["fuzz", name] => fuzz::run(name, "300"),
+        ["fuzz", name, seconds] => fuzz::run(name, seconds),
         ["dist"] => dist::run(),
-        [] | ["lint" | "bench" | "dist", ..] => {
+        [] | ["lint" | "bench" | "fuzz" | "dist", ..] => {
             eprintln!("{HELP}");
             return ExitCode::from(2);
         }

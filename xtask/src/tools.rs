@@ -14,6 +14,7 @@ use crate::shell;
 pub struct Tool(&'static str, [&'static str; 3]);
 
 pub const QEMU: Tool = Tool("qemu-system-x86_64", ["qemu-system-x86"; 3]);
+pub const CXX: Tool = Tool("c++", ["g++", "gcc-c++", "gcc"]);
 const QEMU_IMG: Tool = Tool("qemu-img", ["qemu-utils", "qemu-img", "qemu-img"]);
 
 pub const FOR_TESTS: &[Tool] = &[
