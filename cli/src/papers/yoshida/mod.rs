@@ -142,7 +142,8 @@ fn lower_sizes(load: &Load, findings: &mut Findings) -> Result<()> {
             percent_axis(),
             Score::lower_percent,
         ),
-        "Uniform reads. The lower cache can only help if what the upper one misses stays the same.",
+        "Uniform reads. The lower cache can only help if what the upper one misses stays the same. \
+         The fixed region's line lies under that of LFU with hysteresis.",
     );
     findings.plot(
         plot(
