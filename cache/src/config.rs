@@ -2,7 +2,7 @@
 
 use crate::arena::SLACK;
 use crate::staging::Stager;
-use crate::staging::adaptive::Scale;
+use crate::staging::scale::Scale;
 use crate::store::Store;
 use crate::zones::Zones;
 use crate::{ConfigError, Policy, Sectors};
@@ -55,7 +55,7 @@ pub(crate) enum Staging {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Config {
-    size: Option<Sectors>,
+    pub(crate) size: Option<Sectors>,
     block: Option<Sectors>,
     pub(crate) policy: Policy,
     pub(crate) staging: Staging,
@@ -198,7 +198,7 @@ impl Config {
             return block;
         }
         if self.is_adaptive() {
-            return Sectors(Scale::of(size).page.0.div_ceil(2));
+            return Scale::block(size);
         }
         let mut block = 8;
         while block > 1 && size.0 < 4 * block {

@@ -8,7 +8,7 @@ use crate::{Lba, Sectors};
 /// and one of no sectors does nothing. Buffers may have any address.
 pub trait BlockDevice {
     /// One sector: `[u8; 512]` for most disks, and `()` in a simulation that moves no data.
-    type Sector: Copy;
+    type Sector: Clone;
 
     /// Why a command failed.
     type Error;

@@ -28,6 +28,8 @@ pub enum ConfigError {
         /// The bytes given.
         given: usize,
     },
+    /// The memory of this `static_cache!` went to an earlier cache.
+    Taken,
 }
 
 impl fmt::Display for ConfigError {
@@ -45,6 +47,7 @@ impl fmt::Display for ConfigError {
                 "a cache of {size} sectors is not one or more whole blocks of {block} sectors"
             ),
             Self::TooManyBlocks => write!(f, "a cache has at most {} blocks", Config::MAX_BLOCKS),
+            Self::Taken => f.write_str("the cache's static memory is already in use"),
             Self::Setting(rule) => f.write_str(rule),
             Self::Memory { needed, given } => {
                 write!(

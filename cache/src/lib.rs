@@ -1,7 +1,8 @@
-//! A disk cache for bare-metal Rust.
+#![doc = include_str!("../README.md")]
 #![no_std]
 #![forbid(unsafe_code)]
 
+pub mod adapters;
 mod arena;
 mod cache;
 mod config;
@@ -12,6 +13,9 @@ mod index;
 mod policy;
 mod slot;
 mod staging;
+#[cfg(feature = "static-cell")]
+#[doc(hidden)]
+pub mod statics;
 mod stats;
 mod store;
 mod units;

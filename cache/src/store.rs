@@ -158,11 +158,11 @@ impl<'m, S> Store<'m, S> {
 
     /// Whether the sectors of the request in hand, of this class, are not worth an eviction.
     #[inline]
-    pub fn declines(&self, class: Class) -> bool {
+    pub fn declines(&self, class: impl FnOnce() -> Class) -> bool {
         let Replacer::Forecast(forecast) = &self.policy else {
             return false;
         };
-        class == Class::Normal && self.index.is_full() && forecast.declines()
+        self.index.is_full() && forecast.declines() && class() == Class::Normal
     }
 
     /// Takes a block out of its pool, if it could be dropped and admitted again at no loss.

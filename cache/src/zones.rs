@@ -4,8 +4,8 @@ use core::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::Lba;
 use crate::arena::{Arena, table_bytes};
-use crate::{Lba, Sectors};
 
 /// How the cache treats a range of sectors.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -89,19 +89,23 @@ impl<'m> Zones<'m> {
 
     #[inline]
     pub fn at(&self, lba: Lba) -> Zone {
-        let rank = self.rank(lba);
-        Zone {
-            class: self.class_before(rank),
-            end: Lba(self.edges[..self.len]
-                .get(rank)
-                .map_or(u64::MAX, |edge| edge.at)),
-        }
+        self.around(lba).1
     }
 
-    /// From the start of the zone where `request` begins to the end of the one where it ends.
-    pub fn around(&self, request: &Range<Lba>) -> Range<Lba> {
-        let before = self.edges[..self.rank(request.start)].last();
-        Lba(before.map_or(0, |edge| edge.at))..self.at(request.end - Sectors(1)).end
+    /// The zone that holds `lba`, from its start.
+    #[inline]
+    pub fn around(&self, lba: Lba) -> (Lba, Zone) {
+        let rank = self.rank(lba);
+        let edge = |rank| {
+            self.edges[..self.len]
+                .get(rank)
+                .map(|edge: &Edge| Lba(edge.at))
+        };
+        let zone = Zone {
+            class: self.class_before(rank),
+            end: edge(rank).unwrap_or(Lba(u64::MAX)),
+        };
+        (edge(rank.wrapping_sub(1)).unwrap_or(Lba(0)), zone)
     }
 
     /// Whether [`set`](Self::set) would find room.

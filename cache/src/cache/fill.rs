@@ -44,22 +44,22 @@ impl<T: ?Sized> Caller<'_, T> {
     }
 
     #[inline]
-    pub fn put<S: Copy>(&mut self, at: Lba, data: &[S])
+    pub fn put<S: Clone>(&mut self, at: Lba, data: &[S])
     where
         T: Scatter<S>,
     {
         self.for_pieces(at, data.len(), |piece, place| {
-            piece.copy_from_slice(&data[place])
+            piece.clone_from_slice(&data[place])
         });
     }
 
     #[inline]
-    pub fn get<S: Copy>(&mut self, at: Lba, data: &mut [S])
+    pub fn get<S: Clone>(&mut self, at: Lba, data: &mut [S])
     where
         T: Scatter<S>,
     {
         self.for_pieces(at, data.len(), |piece, place| {
-            data[place].copy_from_slice(piece)
+            data[place].clone_from_slice(piece)
         });
     }
 
@@ -121,7 +121,7 @@ pub(super) struct Fill<'a, 'c, 'm, S, T: ?Sized> {
     span: Range<Lba>,
 }
 
-impl<'a, 'c, 'm, S: Copy, T: Scatter<S> + ?Sized> Fill<'a, 'c, 'm, S, T> {
+impl<'a, 'c, 'm, S: Clone, T: Scatter<S> + ?Sized> Fill<'a, 'c, 'm, S, T> {
     pub fn new(caller: &'a mut Caller<'c, T>, store: &'a mut Store<'m, S>, fetch: &Fetch) -> Self {
         Self {
             direct: Part {

@@ -16,7 +16,7 @@ use crate::arena::{Arena, aligned};
 use crate::policy::Replace;
 use crate::slot::Slot;
 use crate::staging::Stager;
-use crate::staging::adaptive::Scale;
+use crate::staging::scale::Scale;
 use crate::store::Store;
 use crate::zones::{Zone, Zones};
 use crate::{

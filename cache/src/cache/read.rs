@@ -23,7 +23,7 @@ impl<D: BlockDevice> Cache<'_, D> {
         {
             return false;
         }
-        buffer.copy_from_slice(self.store.data(slot, request.clone()));
+        buffer.clone_from_slice(self.store.data(slot, request.clone()));
         self.announce_read(request.clone());
         self.store.touch(slot);
         self.note_read(request, true);
@@ -132,13 +132,16 @@ impl<D: BlockDevice> Cache<'_, D> {
         T: Scatter<D::Sector> + ?Sized,
     {
         let mut fetch = self.prepare(&request, &missing);
+        let settles = fetch.copies || self.store.dirty.count() > 0;
         if fetch.slots.len() > 0 {
             self.stats.device_reads += 1;
             let fill = &mut Fill::new(caller, &mut self.store, &fetch);
             if fill.read(&mut self.device, self.bounce).is_ok() {
                 self.stats.staged +=
                     (fetch.span.end - missing.end) + (missing.start - fetch.span.start);
-                self.settle(fetch.direct, caller, true);
+                if settles {
+                    self.settle(fetch.direct, caller, true);
+                }
                 while let Some(slot) = fetch.slots.pop(&mut self.store.nodes.links) {
                     let wanted = overlap(&self.store.index.extent(slot), &missing);
                     if !wanted.is_empty() {
@@ -156,7 +159,9 @@ impl<D: BlockDevice> Cache<'_, D> {
         }
         self.stats.device_reads += 1;
         let outcome = caller.read(&mut self.device, missing.clone());
-        self.settle(missing, caller, outcome.is_ok());
+        if settles {
+            self.settle(missing, caller, outcome.is_ok());
+        }
         outcome
     }
 

@@ -16,6 +16,8 @@ pub(super) struct Fetch {
     /// The blocks of the rest, in order on each side. The device fills them, so they stay loose,
     /// safe from eviction, until it has.
     pub slots: List,
+    /// Whether any block waits for a copy of part of `direct`.
+    pub copies: bool,
 }
 
 impl<D: BlockDevice> Cache<'_, D> {
@@ -27,11 +29,14 @@ impl<D: BlockDevice> Cache<'_, D> {
             span: missing.clone(),
             direct: missing.clone(),
             slots: List::default(),
+            copies: false,
         };
         if wanted.start < missing.start {
             self.claim_behind(wanted.start, &mut fetch);
         }
-        self.claim_missing(limit, &mut fetch);
+        if !self.store.declines(|| self.zones.at(missing.start).class) {
+            self.claim_missing(limit, &mut fetch);
+        }
         if fetch.span.end < wanted.end {
             fetch.span.end = self.claim_staged(fetch.span.end..wanted.end, limit, &mut fetch.slots);
         }
@@ -56,11 +61,11 @@ impl<D: BlockDevice> Cache<'_, D> {
                 (missing.start..end.min(missing.end + pairs.ahead()), limit)
             }
             Stager::Adaptive(adaptive) => {
-                let mut room = self.zones.around(request);
-                room.end = room.end.min(Lba(self.capacity.0));
-                if self.zones.at(request.start).class == Class::Bypass {
+                let (start, zone) = self.zones.around(request.start);
+                if zone.class == Class::Bypass {
                     return (missing.clone(), missing.end);
                 }
+                let room = start..zone.end.min(Lba(self.capacity.0));
                 self.store.age();
                 let longest = if self.scatters {
                     self.capacity
@@ -93,16 +98,16 @@ impl<D: BlockDevice> Cache<'_, D> {
                 continue;
             }
             let extent = self.block_at(at, zone.end.min(limit));
-            if extent.end <= end && self.store.declines(zone.class) {
-                at = zone.end;
-                continue;
-            }
             let Some(slot) = self.claim(extent.clone(), zone.class, true) else {
                 return;
             };
             at = extent.end;
             if at <= end {
                 self.store.admit(slot);
+                fetch.copies = true;
+                if at < end && self.store.declines(|| zone.class) {
+                    return;
+                }
             } else {
                 fetch.slots.push(&mut self.store.nodes.links, slot);
                 (fetch.direct.end, fetch.span.end) = (extent.start, extent.end);

@@ -81,7 +81,7 @@ impl<D: BlockDevice> Cache<'_, D> {
 
     /// Caches sectors that have just been written, while they are worth the room.
     fn keep(&mut self, mut rest: Range<Lba>, source: &Source<D::Sector>) {
-        while !rest.is_empty() && !self.store.declines(self.zones.at(rest.start).class) {
+        while !rest.is_empty() && !self.store.declines(|| self.zones.at(rest.start).class) {
             let Some(slot) = self.stage_for_write(&rest) else {
                 return;
             };
@@ -155,7 +155,7 @@ impl<D: BlockDevice> Cache<'_, D> {
         let part = overlap(&self.store.index.extent(slot), sectors);
         self.store
             .data(slot, part.clone())
-            .copy_from_slice(source.part(&part));
+            .clone_from_slice(source.part(&part));
         part
     }
 

@@ -74,11 +74,10 @@ impl Visit {
         self.get(SPARES) != 0
     }
 
-    /// The sectors that were used, in the page that begins at `start`.
+    /// The sectors that were used, counted from the start of the page.
     #[inline]
-    pub fn sectors(self, start: Lba) -> Range<Lba> {
-        let first = start + Sectors(self.get(OFFSET).into());
-        first..first + Sectors(u64::from(self.get(LENGTH)) + 1)
+    pub fn offsets(self) -> Range<u32> {
+        self.get(OFFSET)..self.get(OFFSET) + self.get(LENGTH) + 1
     }
 }
 
@@ -151,16 +150,21 @@ impl<'m> History<'m> {
         }
     }
 
-    /// Records a use of `sectors`, which are at most a page long and begin in the page of `entry`.
+    /// Up to 8 of `sectors`, counted from the start of their first page.
     #[inline]
-    pub fn record(&mut self, entry: Entry, sectors: Range<Lba>, used: Use) {
-        let offset = sectors.start - self.start_of(self.page_of(sectors.start));
-        let length = (sectors.end - sectors.start).0.min(8);
+    pub fn offsets(&self, sectors: &Range<Lba>) -> Range<u32> {
+        let first = sectors.start.0 as u32 & ((1 << self.page_shift) - 1);
+        first..first + (sectors.end - sectors.start).0.min(8) as u32
+    }
+
+    /// Records a use of the page of `entry`.
+    #[inline]
+    pub fn record(&mut self, entry: Entry, offsets: Range<u32>, used: Use) {
         self.visits[entry.place as usize] = Visit(
             TAG.of(entry.visit.get(TAG))
                 | PERIOD.of(used.period.0.into())
-                | OFFSET.of(offset.0 as u32)
-                | LENGTH.of(length as u32 - 1)
+                | OFFSET.of(offsets.start)
+                | LENGTH.of((offsets.end - offsets.start).min(8) - 1)
                 | SPARES.of(used.spares_a_command.into())
                 | TIME.of(used.now),
         );

@@ -5,6 +5,8 @@ mod history;
 mod odds;
 mod pairs;
 mod purse;
+pub(crate) mod scale;
+mod walk;
 
 use crate::arena::Arena;
 use crate::config::{Geometry, Staging};

@@ -7,6 +7,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::history::{Entry, History};
+use super::scale::Scale;
 use crate::Sectors;
 use crate::arena::{Arena, table_bytes};
 
@@ -91,7 +92,9 @@ struct Record {
 const MEMORY: u16 = 128;
 /// A kind starts as if it had lost this many, so that one stroke of luck does not set it staging.
 const DOUBT: u16 = 1;
-/// The misses that may have bets open at once. More would learn sooner, for more CPU time.
+/// A kind is bet on at every chance until it has this many, and then only in surveys.
+const KNOWN: u16 = 16;
+/// There is room for the bets of this many whole walks.
 const OPEN_MISSES: u32 = 4;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -109,6 +112,10 @@ pub(super) struct Odds<'m> {
     bets: &'m mut [Bet],
     oldest: usize,
     open: usize,
+    /// The pages read so far, by the latest survey, and while a bet is open.
+    clock: u32,
+    surveyed: u32,
+    term: u32,
     page: Gain,
     command: Gain,
 }
@@ -122,19 +129,17 @@ impl<'m> Odds<'m> {
         }
     }
 
-    /// For pages up to `reach` away, and `bets` of them at a miss.
-    pub const fn bytes(reach: u32, bets: u32) -> u64 {
-        table_bytes::<Record>(Self::records(reach)) + table_bytes::<Bet>(OPEN_MISSES * bets)
+    const fn bets(scale: &Scale) -> u32 {
+        OPEN_MISSES * (scale.ahead + scale.behind)
     }
 
-    /// A page that is used gains `page`, and `command` besides if it spares one.
-    pub fn new(
-        arena: &mut Arena<'m>,
-        reach: u32,
-        bets: u32,
-        page: Gain,
-        command: Gain,
-    ) -> Option<Self> {
+    pub const fn bytes(scale: &Scale) -> u64 {
+        table_bytes::<Record>(Self::records(scale.ahead)) + table_bytes::<Bet>(Self::bets(scale))
+    }
+
+    /// A page that is used gains its transfer, and `command` besides if it spares one.
+    pub fn new(arena: &mut Arena<'m>, scale: &Scale, command: Gain) -> Option<Self> {
+        let (reach, page) = (scale.ahead, transfer(scale.page));
         let mut odds = Self {
             records: arena.table(
                 Self::records(reach),
@@ -143,9 +148,12 @@ impl<'m> Odds<'m> {
                     bets: DOUBT,
                 },
             )?,
-            bets: arena.table(OPEN_MISSES * bets, Bet::zeroed())?,
+            bets: arena.table(Self::bets(scale), Bet::zeroed())?,
             oldest: 0,
             open: 0,
+            clock: 0,
+            surveyed: 0,
+            term: scale.term,
             page,
             command,
         };
@@ -172,34 +180,46 @@ impl<'m> Odds<'m> {
         &mut self.records[kind.0 as usize % self.records.len()]
     }
 
-    /// What staging a page of this kind is expected to save, before its own transfer.
+    /// What staging a page of this kind should save, before its own transfer, and whether that
+    /// rests on enough bets.
     #[inline]
-    pub fn gain(&mut self, kind: Kind) -> Gain {
-        self.record(kind).gain.into()
+    pub fn gain(&mut self, kind: Kind) -> (Gain, bool) {
+        let Record { gain, bets } = *self.record(kind);
+        (gain.into(), bets >= KNOWN)
     }
 
-    /// Whether there is room for the bets of one more miss.
+    /// Whether this miss should bet on every page in reach. Bets take CPU time, so few misses do.
+    #[inline]
+    pub fn starts_a_survey(&mut self) -> bool {
+        let is_due = self.clock.wrapping_sub(self.surveyed) >= 2 * self.term;
+        if is_due {
+            self.surveyed = self.clock;
+        }
+        is_due
+    }
+
     #[inline]
     pub fn takes_bets(&self) -> bool {
-        let free = self.bets.len() - self.open;
-        free * OPEN_MISSES as usize >= self.bets.len()
+        self.open < self.bets.len()
     }
 
+    /// Places a bet, if it [takes](Self::takes_bets) one.
     #[inline]
-    pub fn bet(&mut self, entry: Entry, kind: Kind, placed: u32) {
+    pub fn bet(&mut self, entry: Entry, kind: Kind) {
         let place = (self.oldest + self.open) % self.bets.len();
         self.bets[place] = Bet {
             entry,
             kind,
-            placed,
+            placed: self.clock,
         };
         self.open += 1;
     }
 
-    /// Settles the bets that are at least `term` old.
+    /// Settles the bets that have run their term, now that `clock` pages have been read.
     #[inline]
-    pub fn settle(&mut self, history: &History, clock: u32, term: u32) {
-        while self.open > 0 && clock.wrapping_sub(self.bets[self.oldest].placed) >= term {
+    pub fn settle(&mut self, history: &History, clock: u32) {
+        self.clock = clock;
+        while self.open > 0 && clock.wrapping_sub(self.bets[self.oldest].placed) >= self.term {
             self.settle_oldest(history);
         }
     }

@@ -78,7 +78,7 @@ fn a_driver_that_cannot_scatter_gets_one_command_a_miss_from_the_same_memory() {
     );
     assert_eq!(
         (cache.usage().blocks, large(ADAPTIVE).usage().blocks),
-        (96, 128)
+        (48, 64)
     );
     let bill = bill(cache, 1, 0..8000);
     assert!(bill.commands < 8000 / 90, "{bill:?}");

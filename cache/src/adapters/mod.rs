@@ -1,0 +1,57 @@
+//! Joins a cache to the block devices and file systems of other crates, each behind a feature.
+//!
+//! | feature | a driver under the cache | a file system on top |
+//! |---|---|---|
+//! | `embedded-sdmmc` | `FromSdmmc` | `ToSdmmc` |
+//! | `hadris-storage` | `FromHadris` | the cache itself |
+//! | `embedded-io` | `FromIo` | `ToIo` |
+
+#[cfg(feature = "hadris-storage")]
+mod hadris;
+#[cfg(feature = "embedded-io")]
+mod io;
+#[cfg(feature = "embedded-sdmmc")]
+mod sdmmc;
+
+use core::fmt;
+
+#[cfg(feature = "hadris-storage")]
+pub use hadris::FromHadris;
+#[cfg(feature = "embedded-io")]
+pub use io::{FromIo, ToIo};
+#[cfg(feature = "embedded-sdmmc")]
+pub use sdmmc::{FromSdmmc, ToSdmmc};
+
+/// Why a request through an adapter failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error<E> {
+    /// The device failed, in these words.
+    Device(E),
+    /// The request lies outside the medium.
+    OutOfRange,
+}
+
+impl<E: fmt::Display> fmt::Display for Error<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Device(error) => error.fmt(f),
+            Self::OutOfRange => f.write_str("the request lies outside the medium"),
+        }
+    }
+}
+
+impl<E: core::error::Error> core::error::Error for Error<E> {}
+
+/// Refuses a request that does not end within `capacity`. One of no sectors is never refused.
+#[cfg(any(feature = "embedded-io", feature = "embedded-sdmmc"))]
+fn check_range<S, E>(
+    first: crate::Lba,
+    buffer: &[S],
+    capacity: crate::Sectors,
+) -> Result<(), Error<E>> {
+    if crate::Sectors::of(buffer) > crate::Lba(capacity.0) - first {
+        return Err(Error::OutOfRange);
+    }
+    Ok(())
+}

@@ -1,0 +1,126 @@
+//! Walks away from one end of a miss, page by page, to find where the command should stop.
+//!
+//! It adds up what the odds say each page will save, less its transfer, and stops the command
+//! where that sum is greatest. Places are counted in sectors outwards from the miss.
+
+use super::history::{History, Page, Visit};
+use super::odds::{Gain, Kind, Odds, Relation, transfer};
+use super::scale::Scale;
+use crate::policy::forecast::Ticks;
+use crate::{Lba, Sectors};
+
+/// A walk gives up once it is this many pages' transfer below its best.
+const PATIENCE: Gain = 1;
+
+/// One side of a miss.
+pub(super) struct Side {
+    pub kind: Kind,
+    /// The end of the miss on this side.
+    pub from: Lba,
+    /// How far the disk may be read.
+    pub room: Sectors,
+    /// How much can be paid for. Further on the walk only places bets.
+    pub affordable: Sectors,
+}
+
+/// What the two walks of a miss share.
+pub(super) struct Walk<'a, 'm, F> {
+    pub scale: &'a Scale,
+    pub history: &'a History<'m>,
+    pub odds: &'a mut Odds<'m>,
+    pub is_held: F,
+    /// The page that was missed, and its use before this one.
+    pub missed: (Page, Visit),
+    pub now: Ticks,
+    /// Whether to go all the way, and bet on every page.
+    pub is_survey: bool,
+}
+
+impl<F: Fn(Lba) -> bool> Walk<'_, '_, F> {
+    /// How many sectors to stage on one side.
+    #[inline(never)]
+    pub fn reach<const BEHIND: bool>(&mut self, side: Side) -> Sectors {
+        let near = |sectors: Sectors| sectors.0.min(1 << 16) as i32;
+        let (size, room, affordable) = (
+            near(self.scale.page),
+            near(side.room),
+            near(side.affordable),
+        );
+        let mut page = self.history.page_of(side.from);
+        let into_page = near(side.from - self.history.start_of(page));
+        let (pages, mut edge) = match BEHIND {
+            true => (self.scale.behind, into_page),
+            false => (self.scale.ahead, -into_page),
+        };
+        let (mut reached, mut sum, mut best) = (0, 0, (0, 0));
+        for _ in 0..pages {
+            if reached >= room {
+                break;
+            }
+            page.0 = page.0.wrapping_sub(BEHIND.into());
+            let entry = self.history.look_up(page);
+            let visit = if page == self.missed.0 {
+                self.missed.1
+            } else {
+                entry.visit
+            };
+            let (quarters, far) = (
+                self.history.page_of(Lba(4 * edge.max(0) as u64)).0,
+                edge + size,
+            );
+            page.0 = page.0.wrapping_add((!BEHIND).into());
+            // What was used of a page last time is what will be wanted of it.
+            let wanted = room.min(match visit.happened() {
+                true if BEHIND => far - visit.offsets().start as i32,
+                true => edge + visit.offsets().end as i32,
+                false => far,
+            });
+            edge = far;
+            if wanted <= reached {
+                continue;
+            }
+            sum -= transfer(Sectors((wanted - reached) as u64));
+            reached = wanted;
+
+            let kind = side.kind.at(quarters as u32, self.relation(visit));
+            let (gain, is_known) = self.odds.gain(kind);
+            let bets = (self.is_survey || !is_known) && self.odds.takes_bets();
+            let is_hopeless =
+                reached > affordable || sum + gain < best.0 - PATIENCE * transfer(self.scale.page);
+            if is_hopeless && !bets {
+                break;
+            }
+            let last = match BEHIND {
+                true => side.from - Sectors(reached as u64),
+                false => side.from + Sectors(reached as u64 - 1),
+            };
+            if (self.is_held)(last) {
+                continue;
+            }
+            if bets {
+                self.odds.bet(entry, kind);
+            }
+            sum += gain;
+            if sum > best.0 && reached <= affordable {
+                best = (sum, reached);
+            }
+        }
+        Sectors(best.1 as u64)
+    }
+
+    #[inline]
+    fn relation(&self, visit: Visit) -> Relation {
+        let (missed, soon) = (self.missed.1, self.scale.turnover * 3 / 4);
+        let (age, miss_age) = (visit.age(self.now), missed.age(self.now));
+        match (visit.happened(), missed.happened()) {
+            (false, false) => Relation::BothNew,
+            (false, true) => Relation::OnlyItIsNew,
+            _ if age < soon => Relation::Recent,
+            (true, false) => Relation::OnlyMissIsNew,
+            _ if age <= miss_age && miss_age - age < soon => Relation::Followed,
+            _ if age <= miss_age => Relation::UsedSince,
+            _ if age - miss_age < soon => Relation::Preceded,
+            _ => Relation::Older,
+        }
+    }
+}

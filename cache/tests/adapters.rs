@@ -1,0 +1,147 @@
+//! The adapters, with the real crates. The `sdmmc` example holds the tests for `embedded-sdmmc`.
+
+use std::io::{Cursor, Read, Write};
+
+use embedded_io::{Error as _, Seek, SeekFrom};
+use embedded_io_adapters::std::{FromStd, ToStd};
+use finufo::adapters::{FromHadris, FromIo, ToIo};
+use finufo::{Cache, Config, ConfigError, Costs, Lba, Sectors, WriteMode};
+use hadris_io::ErrorKind;
+use hadris_storage::sync::BlockDevice;
+use hadris_storage::{BlockIndex, BlockSize, MemDevice, Partition, ReadOnly};
+
+const CONFIG: Config = Config::adaptive(Costs::new(12, 1)).write_mode(WriteMode::Back);
+
+fn pattern(len: usize) -> Vec<u8> {
+    let mut rng = fastrand::Rng::with_seed(len as u64);
+    std::iter::repeat_with(|| rng.u8(..)).take(len).collect()
+}
+
+fn stream<const N: usize>(image: &mut [u8]) -> FromIo<FromStd<Cursor<&mut [u8]>>, N> {
+    FromIo::new(FromStd::new(Cursor::new(image))).unwrap()
+}
+
+#[test]
+fn a_file_system_works_over_embedded_io_at_any_sector_size() {
+    fn trial<const N: usize>() {
+        let (mut image, mut memory, contents) =
+            (vec![0; 4 << 20], vec![0; 1 << 17], pattern(300_001));
+        let cache = Cache::new(stream::<N>(&mut image), &mut memory, CONFIG).unwrap();
+        let mut disk = ToStd::new(ToIo::new(cache));
+        fatfs::format_volume(&mut disk, fatfs::FormatVolumeOptions::new()).unwrap();
+        let volume = fatfs::FileSystem::new(&mut disk, fatfs::FsOptions::new()).unwrap();
+        volume
+            .root_dir()
+            .create_file("a long name")
+            .unwrap()
+            .write_all(&contents)
+            .unwrap();
+        volume.unmount().unwrap();
+        disk.flush().unwrap();
+
+        let volume = fatfs::FileSystem::new(Cursor::new(image), fatfs::FsOptions::new()).unwrap();
+        let mut found = Vec::new();
+        volume
+            .root_dir()
+            .open_file("a long name")
+            .unwrap()
+            .read_to_end(&mut found)
+            .unwrap();
+        assert!(found == contents);
+    }
+    trial::<256>();
+    trial::<512>();
+    trial::<520>();
+    trial::<4096>();
+}
+
+#[test]
+fn a_stream_reads_from_any_byte_and_ends_where_the_device_does() {
+    let mut image = pattern(4 * 512 + 9);
+    let expected = image[..2048].to_vec();
+    let mut disk = ToIo::new(stream::<512>(&mut image));
+    for (to, position) in [
+        (SeekFrom::Start(3), 3),
+        (SeekFrom::End(-1024), 1024),
+        (SeekFrom::Current(-1), 2047),
+    ] {
+        assert_eq!(disk.seek(to).unwrap(), position);
+        let mut rest = Vec::new();
+        ToStd::new(&mut disk).read_to_end(&mut rest).unwrap();
+        assert_eq!(rest, expected[position as usize..]);
+    }
+    let refusal = embedded_io::Write::write(&mut disk, &[1]).unwrap_err();
+    assert_eq!(refusal.kind(), embedded_io::ErrorKind::InvalidInput);
+    assert_eq!(refusal.to_string(), "the request lies outside the medium");
+    assert_eq!(embedded_io::Write::write(&mut disk, &[]).unwrap(), 0);
+    assert!(disk.seek(SeekFrom::Current(-2049)).is_err());
+    assert!(finufo::BlockDevice::write(disk.inner_mut(), Lba(u64::MAX), &[[0; 512]]).is_err());
+}
+
+#[test]
+fn a_cache_over_a_hadris_device_is_one_itself() {
+    let size = BlockSize::new(512).unwrap();
+    let (mut image, mut memory, data) = (pattern(64 * 512), [0; 1 << 14], pattern(1024));
+    let mut expected = image.clone();
+    let device = Partition::new(MemDevice::new(&mut image[..], size), 512, 32 * 512);
+    let mut cache = Cache::new(FromHadris::<_>::new(device).unwrap(), &mut memory, CONFIG).unwrap();
+    assert_eq!(
+        (cache.block_size(), cache.physical_block_size()),
+        (size, size)
+    );
+    assert_eq!(
+        (
+            cache.block_count(),
+            cache.max_block_count(),
+            cache.disk_offset()
+        ),
+        (32, 32, 512)
+    );
+
+    cache.write_blocks(BlockIndex::new(3), &data).unwrap();
+    expected[4 * 512..][..1024].copy_from_slice(&data);
+    let mut found = vec![0; 32 * 512];
+    cache.read_blocks(BlockIndex::new(0), &mut found).unwrap();
+    assert!(found == expected[512..][..32 * 512]);
+    let kinds = [
+        cache.read_blocks(BlockIndex::new(0), &mut found[..513]),
+        cache.write_blocks(BlockIndex::new(0), &found[..513]),
+        cache.read_blocks(BlockIndex::new(1), &mut found),
+    ];
+    assert_eq!(
+        kinds.map(|outcome| outcome.unwrap_err().kind()),
+        [ErrorKind::InvalidInput; 3]
+    );
+    cache.flush().unwrap();
+    assert!(image == expected);
+}
+
+#[test]
+fn hadris_refusals_come_through() {
+    let device = || ReadOnly::new(MemDevice::new(vec![0; 8192], BlockSize::new(4096).unwrap()));
+    assert!(FromHadris::<_, 512>::new(device()).is_err());
+    let mut memory = vec![0; 1 << 16];
+    let mut cache = Cache::new(
+        FromHadris::<_, 4096>::new(device()).unwrap(),
+        &mut memory,
+        CONFIG,
+    )
+    .unwrap();
+    assert_eq!(
+        cache
+            .write_blocks(BlockIndex::new(0), &[0; 4096])
+            .unwrap_err()
+            .kind(),
+        ErrorKind::ReadOnly
+    );
+}
+
+#[test]
+fn a_static_cache_is_handed_out_once() {
+    let start = || {
+        let device = stream::<512>(vec![0; 512].leak());
+        finufo::static_cache!(device, [u8; 512], Config::classic().size(Sectors(512)))
+    };
+    assert_eq!(start().unwrap().usage().blocks, 64);
+    assert_eq!(start().err(), Some(ConfigError::Taken));
+}

@@ -1,0 +1,54 @@
+//! What the adaptive cache must reach on real traces. The times are modelled, so they never vary.
+
+use std::ffi::OsStr;
+
+use finufo_tests::{Expect, RECORDINGS, Sandbox, public_traces, shared};
+
+/// The I/O time with `cache` over that with none.
+fn share(verb: &str, trace: impl AsRef<OsStr>, cache: &str, disk: &str) -> f64 {
+    let caches = format!("off,{cache}");
+    let sandbox = Sandbox::default();
+    let mut command = sandbox.finufo([verb, "--json", "--cache", &caches, "--disk", disk]);
+    let runs = &command.arg(trace).succeeds().json()["runs"];
+    runs[1]["mean_io_ms"].as_f64().unwrap() / runs[0]["mean_io_ms"].as_f64().unwrap()
+}
+
+/// The geometric mean over archive, compile and shell.
+fn mean_share(verb: &str) -> Option<f64> {
+    let folder = shared("traces/linux")?;
+    let paths = RECORDINGS[..3].iter().map(|name| folder.join(name).with_extension("csv"));
+    Some(paths.map(|path| share(verb, path, "adaptive", "smd")).product::<f64>().cbrt())
+}
+
+#[test]
+fn it_saves_two_fifths_on_the_linux_recordings() {
+    if let Some(mean) = mean_share("sim") {
+        assert!(mean <= 0.60, "{mean}");
+    }
+}
+
+#[test]
+fn it_saves_a_third_in_the_firmware_with_its_cpu_time_counted() {
+    if let Some(mean) = mean_share("compare") {
+        assert!(mean <= 0.68, "{mean}");
+    }
+}
+
+#[test]
+fn it_beats_classic_on_both_built_in_workloads() {
+    for workload in ["office", "short"] {
+        let [classic, adaptive] = ["classic", "adaptive"].map(|cache| share("sim", workload, cache, "smd"));
+        assert!(adaptive < classic, "{workload}: {adaptive} against {classic}");
+    }
+}
+
+#[test]
+fn it_never_costs_more_than_two_percent() {
+    let recordings = RECORDINGS.iter().filter_map(|name| shared(&format!("traces/linux/{name}.csv")));
+    for path in recordings.chain(public_traces()).chain(["office".into()]) {
+        for disk in ["smd", "hdd", "sd"] {
+            let share = share("sim", &path, "adaptive", disk);
+            assert!(share <= 1.02, "{} on {disk}: {share}", path.display());
+        }
+    }
+}
