@@ -148,3 +148,31 @@ pub fn shared(name: &str) -> Option<PathBuf> {
     }
     Some(path)
 }
+
+/// The Linux recordings in `../shared/traces/linux`. The headline figure is over the first three.
+pub const RECORDINGS: [&str; 6] = [
+    "archive",
+    "compile",
+    "shell",
+    "oltp",
+    "short",
+    "short-readahead",
+];
+
+/// Every public trace in `../shared`.
+pub fn public_traces() -> Vec<PathBuf> {
+    let list = |folder| {
+        fs::read_dir(folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path())
+    };
+    let mut paths: Vec<_> = shared("traces/public")
+        .into_iter()
+        .flat_map(list)
+        .flat_map(list)
+        .collect();
+    paths.sort();
+    paths
+}

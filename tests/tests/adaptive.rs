@@ -16,8 +16,15 @@ fn share(verb: &str, trace: impl AsRef<OsStr>, cache: &str, disk: &str) -> f64 {
 /// The geometric mean over archive, compile and shell.
 fn mean_share(verb: &str) -> Option<f64> {
     let folder = shared("traces/linux")?;
-    let paths = RECORDINGS[..3].iter().map(|name| folder.join(name).with_extension("csv"));
-    Some(paths.map(|path| share(verb, path, "adaptive", "smd")).product::<f64>().cbrt())
+    let paths = RECORDINGS[..3]
+        .iter()
+        .map(|name| folder.join(name).with_extension("csv"));
+    Some(
+        paths
+            .map(|path| share(verb, path, "adaptive", "smd"))
+            .product::<f64>()
+            .cbrt(),
+    )
 }
 
 #[test]
@@ -37,14 +44,20 @@ fn it_saves_a_third_in_the_firmware_with_its_cpu_time_counted() {
 #[test]
 fn it_beats_classic_on_both_built_in_workloads() {
     for workload in ["office", "short"] {
-        let [classic, adaptive] = ["classic", "adaptive"].map(|cache| share("sim", workload, cache, "smd"));
-        assert!(adaptive < classic, "{workload}: {adaptive} against {classic}");
+        let [classic, adaptive] =
+            ["classic", "adaptive"].map(|cache| share("sim", workload, cache, "smd"));
+        assert!(
+            adaptive < classic,
+            "{workload}: {adaptive} against {classic}"
+        );
     }
 }
 
 #[test]
 fn it_never_costs_more_than_two_percent() {
-    let recordings = RECORDINGS.iter().filter_map(|name| shared(&format!("traces/linux/{name}.csv")));
+    let recordings = RECORDINGS
+        .iter()
+        .filter_map(|name| shared(&format!("traces/linux/{name}.csv")));
     for path in recordings.chain(public_traces()).chain(["office".into()]) {
         for disk in ["smd", "hdd", "sd"] {
             let share = share("sim", &path, "adaptive", disk);

@@ -21,7 +21,15 @@ use finufo_trace::{Options, Trace};
 use peers::{Peer, Rules};
 
 const COLUMNS: [&str; 9] = [
-    "trace", "off, ms", "U-Boot", "libfat", "classic", "adaptive", "floor", "classic*", "adaptive*",
+    "trace",
+    "off, ms",
+    "U-Boot",
+    "libfat",
+    "classic",
+    "adaptive",
+    "floor",
+    "classic*",
+    "adaptive*",
 ];
 
 /// The time that no write-through cache can save: the writes, and one transfer of each sector read.
@@ -49,18 +57,32 @@ impl Floor {
 }
 
 fn simulated(trace: &Trace, kind: CacheKind, model: DiskModel) -> Result<f64> {
-    Ok(simulate(trace, &Setup::of(kind), model, ())?.summary().io_time.seconds())
+    Ok(simulate(trace, &Setup::of(kind), model, ())?
+        .summary()
+        .io_time
+        .seconds())
 }
 
 fn booted(trace: &Trace, kind: CacheKind) -> Result<f64> {
-    let run = qemu::replay::run(Machine::default(), trace, &Setup::of(kind), DiskModel::SMD, ())?;
+    let run = qemu::replay::run(
+        Machine::default(),
+        trace,
+        &Setup::of(kind),
+        DiskModel::SMD,
+        (),
+    )?;
     Ok(run.summary().io_time.seconds())
 }
 
 fn peer(trace: &Trace, rules: Rules) -> Result<f64> {
     let clock = &SimulatedClock::default();
     let disk = Timed::new(NullDisk(trace.layout().capacity), clock, DiskModel::SMD);
-    let mut meter = Meter::over(Peer::new(rules, disk, trace.layout()), clock, (), trace.layout());
+    let mut meter = Meter::over(
+        Peer::new(rules, disk, trace.layout()),
+        clock,
+        (),
+        trace.layout(),
+    );
     replay(&mut meter, trace.requests(), &mut NoData::default())?;
     Ok(meter.finish().io_time.seconds())
 }
@@ -68,8 +90,16 @@ fn peer(trace: &Trace, rules: Rules) -> Result<f64> {
 /// The mean time with no cache, and the shares of it in the order of [`COLUMNS`].
 fn shares(trace: &Trace) -> Result<(f64, [f64; 7])> {
     let mut floor = Floor::default();
-    let off = simulate(trace, &Setup::of(CacheKind::Off), DiskModel::SMD, &mut floor)?;
-    let (time, booted_time) = (off.summary().io_time.seconds(), booted(trace, CacheKind::Off)?);
+    let off = simulate(
+        trace,
+        &Setup::of(CacheKind::Off),
+        DiskModel::SMD,
+        &mut floor,
+    )?;
+    let (time, booted_time) = (
+        off.summary().io_time.seconds(),
+        booted(trace, CacheKind::Off)?,
+    );
     let shares = [
         peer(trace, Rules::UBoot)? / time,
         peer(trace, Rules::Libfat(Sectors(32)))? / time,
@@ -83,7 +113,11 @@ fn shares(trace: &Trace) -> Result<(f64, [f64; 7])> {
 }
 
 fn row(table: &mut Table, leading: [String; 2], shares: [f64; 7]) {
-    table.row(leading.into_iter().chain(shares.map(|share| format!("{share:.3}"))));
+    table.row(
+        leading
+            .into_iter()
+            .chain(shares.map(|share| format!("{share:.3}"))),
+    );
 }
 
 fn main() -> Result<()> {
@@ -109,15 +143,32 @@ fn main() -> Result<()> {
         headline.extend(RECORDINGS[..3].contains(&name.as_str()).then_some(shares));
     }
     if headline.len() == 3 {
-        let mean = |column| headline.iter().map(|row: &[f64; 7]| row[column]).product::<f64>().cbrt();
-        row(&mut table, ["mean of three".into(), String::new()], std::array::from_fn(mean));
+        let mean = |column| {
+            headline
+                .iter()
+                .map(|row: &[f64; 7]| row[column])
+                .product::<f64>()
+                .cbrt()
+        };
+        row(
+            &mut table,
+            ["mean of three".into(), String::new()],
+            std::array::from_fn(mean),
+        );
     }
     println!("\nMean I/O time as a share of no cache, on the modelled smd disk\n\n{table}");
     println!("  * in the firmware at 1 MIPS, CPU time counted. The rest is simulated.");
-    println!("  The mean is geometric, over {}.", RECORDINGS[..3].join(", "));
+    println!(
+        "  The mean is geometric, over {}.",
+        RECORDINGS[..3].join(", ")
+    );
 
     for path in public_traces() {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let name = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
         traces.push((name, Trace::load(&path, options)?));
     }
     let mut table = Table::new(1, ["disk", "best", "worst", "worst trace"]);
@@ -131,6 +182,9 @@ fn main() -> Result<()> {
         let ((best, _), (worst, trace)) = (shares[0], shares[shares.len() - 1]);
         table.row([name, &format!("{best:.3}"), &format!("{worst:.3}"), trace]);
     }
-    println!("\nAdaptive over {} traces, simulated\n\n{table}", traces.len());
+    println!(
+        "\nAdaptive over {} traces, simulated\n\n{table}",
+        traces.len()
+    );
     Ok(())
 }

@@ -27,7 +27,12 @@ pub struct Peer<D> {
 
 impl<D: BlockDevice<Sector = ()>> Peer<D> {
     pub fn new(rules: Rules, disk: D, layout: Layout) -> Self {
-        Self { rules, disk, layout, held: VecDeque::new() }
+        Self {
+            rules,
+            disk,
+            layout,
+            held: VecDeque::new(),
+        }
     }
 
     /// Whether one entry holds all of `sectors`, which counts as a use of it.
@@ -42,7 +47,10 @@ impl<D: BlockDevice<Sector = ()>> Peer<D> {
         if self.touch(&sectors) {
             return Ok(());
         }
-        self.disk.read(sectors.start, &mut vec![(); (sectors.end - sectors.start).as_len()])?;
+        self.disk.read(
+            sectors.start,
+            &mut vec![(); (sectors.end - sectors.start).as_len()],
+        )?;
         self.held.push_back(sectors);
         if self.held.len() as u64 > entries {
             self.held.pop_front();
