@@ -153,7 +153,7 @@ fn no_fault_yields_a_wrong_byte_with_any_cache() {
         }
         let ended = server.stop();
         assert!(bench.contents() == probe.expected);
-        assert!(ended.stderr.contains(&format!("sector {UNREADABLE}")));
+        assert!(ended.stderr.contains(&format!("sector {UNREADABLE}:")));
         assert_eq!(ended.figures()["read_hits"] != 0, setup.is_on);
     }
 }

@@ -143,7 +143,7 @@ fn in_replay(setup: &Setup, random: &mut Rng) -> Cut {
     let trace = Trace::from_requests("cut", requests.iter().copied(), None).unwrap();
     let scratch = Scratch::new(&trace).unwrap();
     let contents = || {
-        let mut bytes = vec![0; 2 * DISK_BYTES];
+        let mut bytes = vec![0; DISK_BYTES];
         scratch.file().read_exact_at(&mut bytes, 0).unwrap();
         bytes
     };
@@ -162,6 +162,9 @@ fn in_replay(setup: &Setup, random: &mut Rng) -> Cut {
             guest.send(&batch).is_ok() && guest.receive::<Progress>().is_ok()
         },
     );
+    // A replay's disk is larger than the part that the requests use.
+    let is_audited = |lba: Lba, _: &_| lba.0 < DISK_BYTES as u64 / 512;
+    scratch.verify(&scratch.ledger(), is_audited).unwrap();
     Cut {
         requests,
         acknowledged,

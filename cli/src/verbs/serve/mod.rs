@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use finufo_measure::{CacheKind, Size};
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
@@ -64,7 +64,8 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let setup = args.settings.setup(args.cache)?.for_firmware()?;
     let hardware = args.machine.hardware()?;
     let machine = hardware.machine(args.drive()?);
-    let mut controller = Controller::boot(machine, &setup, hardware.model, Recorder::default())?;
+    let mut controller = Controller::boot(machine, &setup, hardware.model, Recorder::default())
+        .with_context(|| args.cannot_serve())?;
     let (layout, plug) = (controller.layout().clone(), controller.plug());
 
     // From here on a signal only asks to stop, so a second Ctrl-C cannot cut the last flush short.
@@ -108,6 +109,14 @@ pub(crate) fn run(args: Args) -> Result<()> {
 }
 
 impl Args {
+    /// QEMU's complaints name neither file, and may be about either.
+    fn cannot_serve(&self) -> String {
+        match &self.blkdebug {
+            Some(rules) => format!("cannot serve {:?} with the faults in {rules:?}", self.image),
+            None => format!("cannot serve {:?}", self.image),
+        }
+    }
+
     fn drive(&self) -> Result<Drive> {
         let drive = self.opening.open(&self.image)?;
         let Some(path) = &self.blkdebug else {
