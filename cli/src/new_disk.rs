@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use finufo::{BlockDevice, Lba, Sectors};
 use finufo_measure::{SECTOR_BYTES, Sector, Size};
 use finufo_workstation::image::{Plan, Tree};
-use finufo_workstation::{set_date, share};
+use finufo_workstation::share;
 
 /// The seconds since 1970, which date the files that the workstation changes.
 pub(crate) fn unix_time() -> i64 {
@@ -20,7 +20,6 @@ pub(crate) fn unix_time() -> i64 {
 
 /// Writes `plan` to `file`, which is empty.
 pub(crate) fn write(plan: &Plan, file: &File) -> Result<()> {
-    set_date(unix_time());
     let capacity = plan.capacity();
     file.set_len(Size(capacity).bytes())?;
     Ok(plan.write(share(FileDisk {
@@ -29,7 +28,7 @@ pub(crate) fn write(plan: &Plan, file: &File) -> Result<()> {
     }))?)
 }
 
-/// A disk that holds `tree`, and lasts for one run.
+/// A disk that holds `tree`, and lasts for one run. It is the same every time.
 pub(crate) fn temporary(tree: Tree) -> Result<File> {
     const FAILED: &str = "cannot make a temporary disk image";
     let image = tempfile::tempfile().context(FAILED)?;

@@ -134,3 +134,17 @@ fn compare_runs_and_audits_tp1_and_sim_agrees_on_the_recorded_trace() {
         }
     }
 }
+
+#[test]
+fn matsubaras_formulas_speed_up_a_build_beside_a_looping_reader() {
+    let paper = reproduce("matsubara");
+    assert!(ours(&paper, "build: time saved over LRU by the manual") > 10.0);
+    assert!(ours(&paper, "lost to the manual choice by the worst") < 3.3);
+}
+
+#[test]
+fn nakanos_pinning_saves_3_ms_and_loses_in_a_small_cache() {
+    let paper = reproduce("nakano");
+    assert!((ours(&paper, "with 150 files") - 3.0).abs() < 0.5);
+    assert!((51.0..150.0).contains(&ours(&paper, "break-even")));
+}

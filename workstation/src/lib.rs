@@ -30,5 +30,5 @@ pub use keys::TypeAhead;
 pub use machine::{Machine, Settings};
 use path::Path;
 pub use path::{check_name, compare_names};
-pub use ranking::Formula;
+pub use ranking::{Formula, Rule};
 pub use shell::{MAX_LINE, Shell};

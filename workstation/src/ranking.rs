@@ -66,7 +66,7 @@ impl Formula {
 }
 
 /// How directories are ranked and chosen.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Rule {
     /// The formula.
     pub formula: Formula,

@@ -8,8 +8,8 @@ use core::ops::Range;
 use finufo_measure::{Clock, Nanos, Summary};
 use serde::{Deserialize, Serialize};
 
-use crate::ranking::{Rule, chosen};
-use crate::{Formula, Machine, Path, Result};
+use crate::ranking::chosen;
+use crate::{Machine, Path, Result, Rule};
 
 /// One thing that the job does. Files are known by their place in [`Trial::files`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -35,27 +35,23 @@ pub struct Trial {
     pub looped: Vec<String>,
     /// The longest read that either process makes.
     pub request_bytes: usize,
-    /// An expert's choice of priority directories.
-    pub manual: Vec<String>,
+    /// The job is run once for each.
+    pub choices: Vec<Choice>,
 }
 
-/// Who chose the priority directories.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Chooser {
-    /// Nobody: there are none.
-    Nobody,
-    /// [`Trial::manual`].
-    Expert,
-    /// A formula, from a profile of the job alone.
-    Formula(Formula),
+/// A way of choosing priority directories.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Choice {
+    /// These, which may be none.
+    Given(Vec<String>),
+    /// By this rule, from a profile of the job alone.
+    Ranked(Rule),
 }
 
 /// How one run of a job went.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Outcome {
-    /// Who chose.
-    pub chooser: Chooser,
-    /// What they chose.
+    /// The priority directories.
     pub directories: Vec<String>,
     /// The timed steps, with the other process's requests among them.
     pub totals: Summary,
@@ -68,7 +64,7 @@ struct Looper {
 }
 
 impl Trial {
-    /// Runs the job with no priority directories, with the expert's, and with each formula's.
+    /// Runs the job under each of the choices.
     pub fn run<C: Clock + Clone + 'static>(
         &self,
         machine: &mut Machine<C>,
@@ -91,18 +87,17 @@ impl Trial {
             &self.warm_up
         })?;
         let files = &run.machine.files;
-        let profile = files.finish_profile();
+        let profile = files.finish_profile().expect("it was started above");
 
-        let mut choices = vec![
-            (Chooser::Nobody, Vec::new()),
-            (Chooser::Expert, self.manual.iter().map(path).collect()),
-        ];
-        for (formula, profile) in Formula::ALL.into_iter().zip(profile.iter().cycle()) {
-            choices.push((
-                Chooser::Formula(formula),
-                chosen(profile.rank(files, Rule::new(formula), size)?),
-            ));
-        }
+        let choose = |choice: &Choice| match choice {
+            Choice::Given(directories) => Ok(directories.iter().map(path).collect()),
+            Choice::Ranked(rule) => profile.rank(files, *rule, size).map(chosen),
+        };
+        let choices = self
+            .choices
+            .iter()
+            .map(choose)
+            .collect::<Result<Vec<_>>>()?;
         for file in self.looped.iter().map(path) {
             let starts = (0..files.size(&file)?.unwrap_or(0)).step_by(self.request_bytes);
             run.looper
@@ -111,7 +106,7 @@ impl Trial {
         }
         choices
             .into_iter()
-            .map(|(chooser, directories)| run.timed(self, chooser, directories))
+            .map(|directories| run.timed(self, directories))
             .collect()
     }
 }
@@ -124,12 +119,7 @@ struct Run<'a, C: Clock> {
 }
 
 impl<C: Clock + Clone + 'static> Run<'_, C> {
-    fn timed(
-        &mut self,
-        trial: &Trial,
-        chooser: Chooser,
-        directories: Vec<Path>,
-    ) -> Result<Outcome> {
+    fn timed(&mut self, trial: &Trial, directories: Vec<Path>) -> Result<Outcome> {
         let names = directories.iter().map(Path::to_string).collect();
         self.machine.set_cache(self.machine.settings.cache)?;
         self.machine.set_priority(directories)?;
@@ -138,7 +128,6 @@ impl<C: Clock + Clone + 'static> Run<'_, C> {
         let start = self.machine.mark();
         self.all(&trial.steps)?;
         Ok(Outcome {
-            chooser,
             directories: names,
             totals: self.machine.since(&start),
         })

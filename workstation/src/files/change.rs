@@ -131,7 +131,7 @@ impl Files {
         self.walk(top)?
             .iter()
             .rev()
-            .try_for_each(|(path, _)| self.remove(path))
+            .try_for_each(|(path, _)| self.check_interrupt().and_then(|()| self.remove(path)))
     }
 
     /// Copies a file, or a directory with all that is in it.

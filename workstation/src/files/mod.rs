@@ -206,7 +206,15 @@ impl Files {
     pub(crate) fn check_interrupt(&self) -> Result {
         self.steps
             .update(|steps| (steps + 1) % STEPS_BETWEEN_CHECKS);
-        if self.steps.get() == 0 && (self.interrupted)() {
+        if self.steps.get() == 0 {
+            self.check_interrupt_now()
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn check_interrupt_now(&self) -> Result {
+        if (self.interrupted)() {
             Err(Error::Interrupted)
         } else {
             Ok(())

@@ -85,7 +85,7 @@ impl<C: Clock + Clone + 'static> Shell<C> {
         Command::new(Self::mv, "mv FROM... TO", "move or rename"),
         Command::new(
             Self::rm,
-            "rm [-r] PATH...",
+            "rm [-r] [-f] PATH...",
             "remove files, or with -r whole directories",
         ),
         Command::new(Self::mkdir, "mkdir [-p] DIR...", "make directories"),
@@ -192,7 +192,9 @@ impl<C: Clock + Clone + 'static> Shell<C> {
             name
         };
         let found = Self::COMMANDS.iter().find(|command| command.name() == name);
-        found.ok_or_else(|| Error::usage("unknown command; `help` lists the commands").about(name))
+        found.ok_or_else(|| {
+            Error::usage("unknown command; `help` lists the commands").about(name.escape_debug())
+        })
     }
 
     fn help(&mut self, words: &mut Words) -> Result {

@@ -165,16 +165,35 @@ impl<C: Clock + Clone + 'static> Shell<C> {
     }
 
     pub(super) fn rm(&mut self, words: &mut Words) -> Result {
-        let recursive = words.flag(&["-r", "-R", "-rf"])?;
+        let (mut recursive, mut force) = (false, false);
+        while let Some(option) = words.option() {
+            if !matches!(option, "-r" | "-R" | "-f" | "-rf" | "-fr") {
+                return Err(words.unexpected(option));
+            }
+            recursive |= option != "-f";
+            force |= option.contains('f');
+        }
         let files = &self.machine.files;
-        let remove = |path| {
+        let remove = |path: &Path| {
             if recursive {
                 files.remove_tree(path)
             } else {
                 files.remove(path)
             }
         };
-        self.paths(words)?.iter().try_for_each(remove)
+        if !force {
+            return self.paths(words)?.iter().try_for_each(remove);
+        }
+        for word in words.rest() {
+            match self
+                .expand(&[word])
+                .and_then(|paths| paths.iter().try_for_each(remove))
+            {
+                Err(error) if *error.cause() == Error::NotFound => {}
+                outcome => outcome?,
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn mkdir(&mut self, words: &mut Words) -> Result {

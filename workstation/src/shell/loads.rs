@@ -86,7 +86,7 @@ impl<C: Clock + Clone + 'static> Shell<C> {
         });
         let mut pieces = pieces.cycle();
         for task in (0..rounds).flat_map(|_| 0..shape.tasks) {
-            files.check_interrupt()?;
+            files.check_interrupt_now()?;
             tasks.take_turn(task)?;
             if let Some((path, bytes)) = pieces.next() {
                 files.read_part(path, bytes, &mut [0; SECTOR_BYTES], |_| Ok(()))?;

@@ -113,9 +113,9 @@ impl<C: Clock + Clone + 'static> Shell<C> {
         ]
         .map(Nanos::millis);
         let how = if modelled { "modelled" } else { "measured" };
-        self.machine.clock.stopped(|| {
-            format!("{all:.1} ms (disk {disk:.1}, {how}; cache CPU {cpu:.1}, measured)")
-        })
+        self.machine
+            .clock
+            .stopped(|| format!("{all:.1} ms (disk {disk:.1}, {how}; CPU {cpu:.1}, measured)"))
     }
 
     pub(super) fn iostat(&mut self, words: &mut Words) -> Result {

@@ -52,6 +52,19 @@ pub fn disk(tree: Tree) -> SharedDisk {
     Plan::new(tree, None).unwrap().in_memory().unwrap()
 }
 
+/// A machine on `local` and the sample remote disk.
+pub fn boot(
+    local: SharedDisk,
+    settings: Settings,
+) -> Result<(Machine<&'static SimulatedClock>, Rc<Transcript>)> {
+    let (host, clock) = (Rc::new(Transcript::default()), &*Box::leak(Box::default()));
+    let remote = Some(disk(samples::remote()));
+    Ok((
+        Machine::boot(local, remote, clock, host.clone(), settings)?,
+        host,
+    ))
+}
+
 pub struct Bench {
     shell: Shell<&'static SimulatedClock>,
     pub host: Rc<Transcript>,
@@ -68,14 +81,7 @@ impl Bench {
     }
 
     pub fn with(local: SharedDisk, settings: Settings) -> Result<Self> {
-        let (host, clock) = (Rc::new(Transcript::default()), &*Box::leak(Box::default()));
-        let machine = Machine::boot(
-            local,
-            Some(disk(samples::remote())),
-            clock,
-            host.clone(),
-            settings,
-        )?;
+        let (machine, host) = boot(local, settings)?;
         Ok(Self {
             shell: Shell::new(machine),
             host,

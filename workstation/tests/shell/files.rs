@@ -20,7 +20,7 @@ fn files_are_made_copied_moved_and_removed_across_volumes() {
         bench.run("cat copy/final copy/b/*"),
         "one\ntwo words\n".repeat(2)
     );
-    assert_eq!(bench.run("rm -r copy /a\n ls"), "");
+    assert_eq!(bench.run("rm -rf none copy /none/* /a\n ls"), "");
 }
 
 #[test]

@@ -1,8 +1,11 @@
 //! Priority directories, and the formulas that choose them.
 
-use finufo_workstation::image::Tree;
+use finufo_measure::Nanos;
+use finufo_workstation::image::{Tree, samples};
+use finufo_workstation::trial::{Choice, Step, Trial};
+use finufo_workstation::{Formula, Rule, Settings};
 
-use crate::bench::{Bench, disk};
+use crate::bench::{Bench, boot, disk};
 
 /// Reads more than ten times the cache.
 pub const SCAN: &str = "sum /user/archive.dat";
@@ -122,4 +125,28 @@ fn protection_follows_files_as_they_grow_move_and_go() {
         bench.run("priority remove /user/headers\n sum /user/headers");
         assert!(bench.run("cache").contains(" 0 protected"));
     }
+}
+
+#[test]
+fn a_trial_times_each_choice_beside_the_looping_reader() {
+    let round = [Step::Read(0), Step::Compute(Nanos::SECOND)];
+    let trial = Trial {
+        files: vec!["/include/stdio.h".into()],
+        warm_up: round.repeat(2),
+        steps: round.repeat(5),
+        looped: vec!["/user/archive.dat".into()],
+        request_bytes: 16 << 10,
+        choices: vec![
+            Choice::Given(Vec::new()),
+            Choice::Ranked(Rule::new(Formula::FileAll)),
+        ],
+    };
+    let (mut machine, _) = boot(disk(samples::workstation()), Settings::default()).unwrap();
+    let [plain, ranked] = &trial.run(&mut machine).unwrap()[..] else {
+        panic!("two choices")
+    };
+    assert_eq!(ranked.directories, ["/include"]);
+    // A second of the reader's requests sweeps the cache, so without protection each round misses.
+    assert!(ranked.totals.elapsed > Nanos::SECOND.times(5));
+    assert!(ranked.totals.elapsed + Nanos::from_millis(5.0 * 50.0) < plain.totals.elapsed);
 }

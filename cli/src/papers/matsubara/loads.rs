@@ -24,7 +24,7 @@ const DISK: DiskModel = DiskModel::Rotating(Rotating {
     seek: Nanos::from_millis(1.0),
 });
 
-pub(super) const COMPILES: usize = 60;
+pub(super) const COMPILES: usize = 36;
 pub(super) const COMPILE_TIME: Nanos = Nanos::from_millis(400.0);
 pub(super) const REQUESTS: usize = 2_000;
 pub(super) const REQUEST_TIME: Nanos = Nanos::from_millis(20.0);
@@ -33,6 +33,8 @@ pub(super) struct Load {
     pub tree: Tree,
     pub settings: Settings,
     pub trial: Trial,
+    /// The directories that an expert would choose.
+    pub manual: Vec<String>,
 }
 
 impl Load {
@@ -46,6 +48,7 @@ impl Load {
         };
         Self {
             tree: Tree::default(),
+            manual: Vec::new(),
             settings: Settings {
                 cache,
                 model: DISK,
@@ -135,7 +138,7 @@ pub(super) fn build() -> Load {
         load.tree.add(&path, vec![b'x'; 256 * KIB]);
         load.trial.looped.push(path);
     }
-    load.trial.manual = HEADERS[..2]
+    load.manual = HEADERS[..2]
         .iter()
         .map(|(directory, ..)| directory.to_string())
         .collect();
@@ -159,7 +162,7 @@ pub(super) fn web() -> Load {
     for (number, (count, mean, _)) in FRONT_PAGES.into_iter().enumerate() {
         let directory = format!("/www/front{number}");
         directories.push(load.files(random, &directory, count, mean));
-        load.trial.manual.push(directory);
+        load.manual.push(directory);
     }
     for number in 0..OTHER_DIRECTORIES {
         let (directory, count) = (

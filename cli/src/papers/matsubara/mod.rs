@@ -4,7 +4,8 @@ mod loads;
 
 use anyhow::Result;
 use finufo_link::{Cpu, Job};
-use finufo_workstation::trial::{Chooser, Outcome};
+use finufo_workstation::trial::{Choice, Outcome};
+use finufo_workstation::{Formula, Rule};
 
 use self::loads::{COMPILE_TIME, COMPILES, Load, REQUEST_TIME, REQUESTS};
 use super::{Exhibit, Findings, Unit};
@@ -15,7 +16,22 @@ use crate::report::{Axis, Plot};
 /// The class of the paper's 2.8 GHz Celeron.
 const CPU: Cpu = Cpu::Mips(2_000.0);
 
-/// The runs of one load: under LRU, with the expert's choice, and with each formula's.
+/// Formula 7 with a smaller N than the paper's, which leaves the normal pool room.
+const HALF: Rule = Rule {
+    percent: 50,
+    ..Rule::new(Formula::FileAll)
+};
+const NAMES: [&str; 7] = [
+    "LRU",
+    "manual",
+    "formula 1",
+    "formula 2",
+    "formula 5",
+    "formula 7",
+    "7, N = 50%",
+];
+
+/// The runs of one load, as in [`NAMES`].
 struct Runs(Vec<Outcome>);
 
 impl Runs {
@@ -23,9 +39,15 @@ impl Runs {
         Load {
             tree,
             settings,
-            trial,
+            mut trial,
+            manual,
         }: Load,
     ) -> Result<Self> {
+        let rules = Formula::ALL.map(Rule::new).into_iter().chain([HALF]);
+        trial
+            .choices
+            .extend([Vec::new(), manual].map(Choice::Given));
+        trial.choices.extend(rules.map(Choice::Ranked));
         let machine = Machine::default()
             .cpu(CPU)
             .drive(Drive::temporary(temporary(tree)?));
@@ -42,9 +64,9 @@ impl Runs {
         &self.0[1]
     }
 
-    /// The formulas' fastest run and their slowest.
+    /// The formulas' fastest run and their slowest, at the paper's N.
     fn extremes(&self) -> [&Outcome; 2] {
-        let mut formulas: Vec<_> = self.0[2..].iter().collect();
+        let mut formulas: Vec<_> = self.0[2..][..Formula::ALL.len()].iter().collect();
         formulas.sort_by_key(|run| run.totals.elapsed);
         [formulas[0], formulas[formulas.len() - 1]]
     }
@@ -58,14 +80,14 @@ impl Runs {
             title,
             ["choice", "directories", "disk commands", "time", "saved"],
         );
-        for run in &self.0 {
+        for (name, run) in NAMES.iter().zip(&self.0) {
             let [directories, commands] = [
                 run.directories.len() as f64,
                 run.totals.disk_commands as f64,
             ]
             .map(|count| Unit::Count.show(count));
             table.row(
-                name(run),
+                name,
                 [
                     directories,
                     commands,
@@ -75,14 +97,6 @@ impl Runs {
             );
         }
         table
-    }
-}
-
-fn name(run: &Outcome) -> String {
-    match run.chooser {
-        Chooser::Nobody => "LRU".into(),
-        Chooser::Expert => "manual".into(),
-        Chooser::Formula(formula) => format!("formula {}", formula.equation()),
     }
 }
 
@@ -138,10 +152,7 @@ pub(super) fn run() -> Result<Findings> {
             format!("{:.2} ms", run.totals.elapsed.millis() / REQUESTS as f64)
         }),
     ]);
-    let choices = Axis::names(
-        "Choice of priority directories",
-        build.0[1..].iter().map(name),
-    );
+    let choices = Axis::names("Choice of priority directories", &NAMES[1..]);
     let plot = Plot::new("Time saved over LRU", choices, Axis::linear("Percent"));
     findings.plot(
         plot.bars("build", build.savings())

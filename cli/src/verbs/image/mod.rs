@@ -73,6 +73,7 @@ pub(crate) fn run(
         .permissions(Permissions::from_mode(0o666))
         .tempfile_in(folder)
         .map_err(|error| bad_input(format!("cannot make {name}: {}", error.kind())))?;
+    finufo_workstation::set_date(new_disk::unix_time());
     new_disk::write(&plan, draft.as_file()).with_context(|| format!("cannot make {name}"))?;
     draft
         .as_file()

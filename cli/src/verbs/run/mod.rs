@@ -94,7 +94,9 @@ pub(crate) fn run(args: Args) -> Result<()> {
         }
         None => {}
     }
-    let mut guest = machine.room_for(&levels).boot(&Job::Shell {
+    // A long command is silent, and cutting the power on it could damage a user's image.
+    let machine = machine.room_for(&levels).patience(None);
+    let mut guest = machine.boot(&Job::Shell {
         settings,
         greet: script.is_none(),
     })?;
