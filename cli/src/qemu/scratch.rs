@@ -177,6 +177,7 @@ fn sparse(capacity: Sectors, needed: u64) -> Result<File> {
     Ok(file)
 }
 
+#[allow(clippy::unnecessary_cast, reason = "the widths differ between systems")]
 fn free_bytes(file: &File) -> io::Result<u64> {
     let mut system = MaybeUninit::uninit();
     // SAFETY: the descriptor is open, and the structure is the one that the call fills.
