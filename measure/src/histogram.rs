@@ -64,7 +64,7 @@ mod tests {
 
     #[test]
     fn a_bin_is_within_a_fifth_of_a_percent() {
-        for time in (0..64).flat_map(|bits| [(1 << bits) - 1, 1 << bits, u64::MAX / 3 >> bits]) {
+        for time in (0..64).flat_map(|bits| [(1 << bits) - 1, 1 << bits, (u64::MAX / 3) >> bits]) {
             assert!(
                 middle(bin(Nanos(time))).0.abs_diff(time) <= time / 500,
                 "{time}"

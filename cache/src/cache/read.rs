@@ -26,7 +26,7 @@ impl<D: BlockDevice> Cache<'_, D> {
         buffer.clone_from_slice(self.store.data(slot, request.clone()));
         self.announce_read(request.clone());
         self.store.touch(slot);
-        self.note_read(request, true);
+        self.note_read(request, Sectors(0));
         true
     }
 
@@ -53,7 +53,8 @@ impl<D: BlockDevice> Cache<'_, D> {
         if is_bypassed {
             self.stats.bypassed += 1;
         } else {
-            self.note_read(request.clone(), missing.is_none());
+            let span = missing.as_ref().map(|missing| missing.end - missing.start);
+            self.note_read(request.clone(), span.unwrap_or_default());
         }
         missing.map_or(Ok(()), |missing| self.fetch(request, missing, caller))
     }
@@ -69,14 +70,15 @@ impl<D: BlockDevice> Cache<'_, D> {
     }
 
     #[inline]
-    fn note_read(&mut self, read: Range<Lba>, hit: bool) {
+    fn note_read(&mut self, read: Range<Lba>, missing: Sectors) {
+        let hit = missing == Sectors(0);
         if hit {
             self.stats.read_hits += 1;
         } else {
             self.stats.read_misses += 1;
         }
         if let Stager::Adaptive(adaptive) = &mut self.stager {
-            adaptive.note_outcome(read.end - read.start, hit);
+            adaptive.note_outcome(read.end - read.start, missing);
         }
         if matches!(self.store.regions, Regions::Hottest(_)) {
             self.note_region(read, hit);

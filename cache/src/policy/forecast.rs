@@ -23,8 +23,12 @@ impl Period {
     pub const NEVER: Self = Self(61);
 
     #[inline]
-    pub fn of(ticks: Ticks) -> Self {
-        let ticks = ticks.clamp(1, (1 << 15) - 1);
+    pub const fn of(ticks: Ticks) -> Self {
+        let ticks = match ticks {
+            0 => 1,
+            0x8000.. => 0x7fff,
+            _ => ticks,
+        };
         let doublings = ticks.ilog2();
         Self((1 + 4 * doublings + (ticks << 2 >> doublings & 3)) as u8)
     }
@@ -65,7 +69,8 @@ pub(crate) struct Outlook {
     pub period: Period,
     /// Whether the period is only a guess, which does not count against a block that is held.
     pub is_guess: bool,
-    /// Whether they displace a block of the same period. In a loop, the one that is held is due first.
+    /// Whether they displace a block of the same period. Others must be due twice as soon, so that
+    /// a loop does not churn.
     pub wins_ties: bool,
 }
 
@@ -74,7 +79,10 @@ const LAST: u8 = Period::NEVER.0.div_ceil(2);
 const STAGED: u8 = LAST + 1;
 
 /// A staged block that has waited so long counts as due in this many times as long.
-const IMPATIENCE: Ticks = 8;
+const IMPATIENCE: Ticks = 6;
+
+/// Sectors that come back within eight cachefuls are worth a block of their own.
+const FREQUENT: Period = Period::of(512);
 
 pub(crate) struct Forecast<'m> {
     pub outlook: Outlook,
@@ -111,9 +119,22 @@ impl<'m> Forecast<'m> {
     /// Whether the request's sectors are worth less than every block that is held.
     #[inline]
     pub fn declines(&self) -> bool {
-        let incoming = self.outlook.period.queue();
-        self.weakest()
-            .is_some_and(|(_, rank)| rank + u8::from(self.outlook.wins_ties) <= incoming)
+        let incoming = self.outlook.period.queue() + if self.outlook.wins_ties { 0 } else { 3 };
+        self.weakest().is_some_and(|(_, rank)| rank < incoming)
+    }
+
+    /// The queue for a block that holds sectors of the request in hand, and ends at `end`.
+    #[inline]
+    fn queue_once_used(&self, end: Lba) -> u8 {
+        let Outlook {
+            sectors, period, ..
+        } = &self.outlook;
+        // Until its last sector is used it stays staged, unless it has earned its place.
+        if end > sectors.end && period.0 >= FREQUENT.0 {
+            STAGED
+        } else {
+            period.queue()
+        }
     }
 
     /// Moves on the overdue blocks of one queue. Every miss calls it.
@@ -122,7 +143,7 @@ impl<'m> Forecast<'m> {
         let later = candidates & (!1 << self.hand);
         self.hand = (if later == 0 { candidates } else { later }).trailing_zeros() as u8 % 64;
         while let Some(slot) = self.queues[usize::from(self.hand)].oldest() {
-            if self.waited(slot) <= 2 * Period::of_queue(self.hand).ticks() {
+            if self.waited(slot) <= Period::of_queue(self.hand).ticks() {
                 break;
             }
             self.remove(nodes, slot);
@@ -170,11 +191,8 @@ impl Replace for Forecast<'_> {
 
     #[inline]
     fn admit(&mut self, nodes: &mut Nodes, slot: Slot, extent: Range<Lba>) {
-        let Outlook {
-            sectors, period, ..
-        } = &self.outlook;
         let queue = match nodes.tags[slot].uses {
-            0 if sectors.start <= extent.start && extent.end <= sectors.end => period.queue(),
+            0 if self.outlook.sectors.contains(&extent.start) => self.queue_once_used(extent.end),
             0 => STAGED,
             before => before,
         };
@@ -183,17 +201,10 @@ impl Replace for Forecast<'_> {
 
     #[inline]
     fn touch(&mut self, nodes: &mut Nodes, index: &Index, slot: Slot) {
-        let Outlook {
-            sectors,
-            period,
-            is_guess,
-            ..
-        } = &self.outlook;
         let queue = match nodes.tags[slot].uses {
-            // A staged block stays so until its last sector is used.
-            STAGED if index.extent(slot).end > sectors.end => STAGED,
-            before if *is_guess => before.min(period.queue()),
-            _ => period.queue(),
+            STAGED => self.queue_once_used(index.extent(slot).end),
+            before if self.outlook.is_guess => before.min(self.outlook.period.queue()),
+            _ => self.outlook.period.queue(),
         };
         self.remove(nodes, slot);
         self.push(nodes, slot, queue);

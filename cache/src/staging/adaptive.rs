@@ -130,10 +130,10 @@ impl<'m> Adaptive<'m> {
         }
     }
 
-    /// Counts a read once it is known whether it hit.
+    /// Counts a read once it is known how much of it is missing.
     #[inline]
-    pub fn note_outcome(&mut self, read: Sectors, hit: bool) {
-        self.purse.earn(read, hit);
+    pub fn note_outcome(&mut self, read: Sectors, missing: Sectors) {
+        self.purse.earn(read, missing);
     }
 
     /// When sectors that are written through will be read, by what is known of them.

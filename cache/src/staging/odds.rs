@@ -1,7 +1,7 @@
 //! Learns what staging a page saves, from what became of pages like it.
 //!
 //! A miss places bets on the pages around it, whether or not they are staged. A bet is settled
-//! half a cache of reads later, by whether its page has been used. So learning costs no I/O, and
+//! when five eighths of a cache has been read, by whether its page has been used. So learning costs no I/O, and
 //! goes on while nothing is staged.
 
 use bytemuck::{Pod, Zeroable};
@@ -158,16 +158,17 @@ impl<'m> Odds<'m> {
             command,
         };
         // Until bets show otherwise, a run of reads is taken to go on as far again.
-        for length in [Length::Shorter, Length::Same] {
+        for length in [Length::Shorter, Length::Same, Length::Longer] {
             for run in (0..RUNS).map(|doublings| (1 << doublings) - 1) {
-                let quarters = match length {
-                    Length::Shorter => 8 * run + 1,
-                    _ => 8 * run,
+                let (quarters, gain) = match length {
+                    Length::Shorter => (8 * run + 1, page + command),
+                    Length::Same => (8 * run, page + command),
+                    Length::Longer => (4 * run, page + command / 4),
                 };
                 for quarters in 0..quarters.min(4 * reach) {
                     let first = Kind::ahead(run, length).at(quarters, Relation::BothNew).0;
                     for kind in (first..first + RELATIONS).map(Kind) {
-                        odds.record(kind).gain = (page + command) as u16;
+                        odds.record(kind).gain = gain as u16;
                     }
                 }
             }
@@ -188,10 +189,16 @@ impl<'m> Odds<'m> {
         (gain.into(), bets >= KNOWN)
     }
 
-    /// Whether this miss should bet on every page in reach. Bets take CPU time, so few misses do.
+    /// What a page saves at best.
+    #[inline]
+    pub fn best_gain(&self) -> Gain {
+        self.page + self.command
+    }
+
+    /// Whether this miss should bet on every page that it passes. Bets take CPU time, so few misses do.
     #[inline]
     pub fn starts_a_survey(&mut self) -> bool {
-        let is_due = self.clock.wrapping_sub(self.surveyed) >= 2 * self.term;
+        let is_due = self.clock.wrapping_sub(self.surveyed) >= self.term / 4;
         if is_due {
             self.surveyed = self.clock;
         }

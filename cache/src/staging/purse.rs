@@ -24,16 +24,18 @@ impl Purse {
         }
     }
 
-    /// Counts a read. A hit is credited with only half a command, as commands vary in cost.
+    /// Counts a read, of which the device must fetch `missing`.
     #[inline]
-    pub fn earn(&mut self, read: Sectors, hit: bool) {
-        let transfer = transfer(read.min(Sectors(1 << 16)));
-        let earned = if hit {
-            self.command / 2 + transfer
+    pub fn earn(&mut self, read: Sectors, missing: Sectors) {
+        let [spared, missing] =
+            [read - missing, missing].map(|count| transfer(count.min(Sectors(1 << 16))));
+        // A hit is credited with only half a command, as commands vary in cost.
+        let bonus = if missing == 0 {
+            self.command / 2
         } else {
-            (self.command + transfer) / 128
+            (self.command + missing) / 128
         };
-        self.credit = self.most.min(self.credit + earned);
+        self.credit = self.most.min(self.credit + spared + bonus);
     }
 
     /// The most that may be staged now.

@@ -24,9 +24,9 @@ const fn min(a: u64, b: u64) -> u64 {
 
 impl Scale {
     pub const fn of(size: Sectors) -> Self {
-        let page = min(8, 1 << (size.0 / 16 | 1).ilog2());
+        let page = min(8, 1 << ((size.0 / 16) | 1).ilog2());
         let pages = size.0 / page;
-        let tick_shift = (pages / 64 | 1).ilog2();
+        let tick_shift = ((pages / 64) | 1).ilog2();
         // A small cache has little else worth keeping, so read-ahead may take half of it.
         let ahead = if pages < 32 {
             pages / 2
@@ -37,7 +37,7 @@ impl Scale {
             page: Sectors(page),
             ahead: ahead as u32,
             behind: min(8, pages / 8) as u32,
-            term: min(256, pages.div_ceil(2) + 2) as u32,
+            term: min(256, pages * 5 / 8 + 1) as u32,
             tick_shift,
             turnover: (pages >> tick_shift) as Ticks,
         }
@@ -45,7 +45,7 @@ impl Scale {
 
     /// Longer blocks take less CPU time, but short requests waste their room.
     pub const fn block(size: Sectors) -> Sectors {
-        Sectors(min(8, 1 << (size.0 / 64 | 1).ilog2()))
+        Sectors(min(8, 1 << ((size.0 / 64) | 1).ilog2()))
     }
 
     /// The sectors set aside to read into, for a device that cannot scatter.

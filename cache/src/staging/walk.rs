@@ -4,13 +4,10 @@
 //! where that sum is greatest. Places are counted in sectors outwards from the miss.
 
 use super::history::{History, Page, Visit};
-use super::odds::{Gain, Kind, Odds, Relation, transfer};
+use super::odds::{Kind, Odds, Relation, transfer};
 use super::scale::Scale;
 use crate::policy::forecast::Ticks;
 use crate::{Lba, Sectors};
-
-/// A walk gives up once it is this many pages' transfer below its best.
-const PATIENCE: Gain = 1;
 
 /// One side of a miss.
 pub(super) struct Side {
@@ -32,7 +29,7 @@ pub(super) struct Walk<'a, 'm, F> {
     /// The page that was missed, and its use before this one.
     pub missed: (Page, Visit),
     pub now: Ticks,
-    /// Whether to go all the way, and bet on every page.
+    /// Whether to bet on every page, however well its kind is known.
     pub is_survey: bool,
 }
 
@@ -85,16 +82,21 @@ impl<F: Fn(Lba) -> bool> Walk<'_, '_, F> {
             let kind = side.kind.at(quarters as u32, self.relation(visit));
             let (gain, is_known) = self.odds.gain(kind);
             let bets = (self.is_survey || !is_known) && self.odds.takes_bets();
-            let is_hopeless =
-                reached > affordable || sum + gain < best.0 - PATIENCE * transfer(self.scale.page);
-            if is_hopeless && !bets {
+            // A walk that places bets looks further than would pay, to learn what lies there.
+            let patience = if bets {
+                self.odds.best_gain()
+            } else {
+                transfer(self.scale.page)
+            };
+            if sum + gain < best.0 - patience || reached > affordable && !bets {
                 break;
             }
             let last = match BEHIND {
                 true => side.from - Sectors(reached as u64),
                 false => side.from + Sectors(reached as u64 - 1),
             };
-            if (self.is_held)(last) {
+            let is_negligible = !bets && gain < transfer(self.scale.page) / 2;
+            if is_negligible || (self.is_held)(last) {
                 continue;
             }
             if bets {

@@ -163,7 +163,7 @@ fn a_miss_fetches_the_neighbours_that_came_with_it_last_time() {
 #[test]
 fn part_of_a_loop_that_is_larger_than_the_cache_stays() {
     let (cache, pages) = (&mut large(ADAPTIVE), scattered(4).take(128));
-    (0..3).for_each(|_| drop(bill(cache, 8, pages.clone())));
+    bill(cache, 8, pages.clone().cycle().take(3 * 128));
     assert!(bill(cache, 8, pages).commands <= 128 - 60);
 }
 
@@ -201,7 +201,7 @@ fn short_writes_are_kept_while_there_is_room_and_long_ones_never() {
     assert_eq!(read(cache, 0..8), []);
     assert!(!cache.contains(lbas(100..101)));
     let hot = scattered(9).take(64);
-    (0..3).for_each(|_| drop(bill(cache, 8, hot.clone())));
+    bill(cache, 8, hot.clone().cycle().take(3 * 64));
     scattered(10)
         .take(100)
         .for_each(|first| drop(cache.put(first..first + 8)));

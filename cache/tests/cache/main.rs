@@ -8,5 +8,6 @@ mod faults;
 mod memory;
 mod model;
 mod power;
+mod regions;
 mod rig;
 mod write_back;
