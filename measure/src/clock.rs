@@ -27,7 +27,7 @@ impl<C: Clock> Clock for &C {
         (**self).advance(by);
     }
 
-    #[inline]
+    #[inline(always)]
     fn stopped<T>(&self, work: impl FnOnce() -> T) -> T {
         (**self).stopped(work)
     }
@@ -48,7 +48,7 @@ impl Clock for SimulatedClock {
         self.0.set(self.0.get() + by);
     }
 
-    #[inline]
+    #[inline(always)]
     fn stopped<T>(&self, work: impl FnOnce() -> T) -> T {
         work()
     }

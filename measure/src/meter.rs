@@ -120,6 +120,8 @@ struct Log {
     totals: Summary,
     times: Histogram,
     second: Second,
+    /// `second.start()`, which every request needs.
+    second_start: Nanos,
 }
 
 impl Log {
@@ -129,10 +131,11 @@ impl Log {
             totals: Summary::default(),
             times: Histogram::default(),
             second: Second::numbered(0),
+            second_start: Nanos::ZERO,
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, completed: &Completed, observer: &mut impl Observer) {
         let Completed {
             request,
@@ -141,9 +144,11 @@ impl Log {
         } = *completed;
         let end = request.time + request.io;
         self.totals.elapsed = end;
-        let counts = !swap && request.op != Op::Flush;
-        self.pass_to(request.time, None, observer);
-        self.pass_to(end, counts.then_some(request.time), observer);
+        if end - self.second_start > Nanos::SECOND {
+            let counts = !swap && request.op != Op::Flush;
+            self.pass_to(request.time, None, observer);
+            self.pass_to(end, counts.then_some(request.time), observer);
+        }
         let totals = &mut self.totals;
         if swap {
             totals.swap_requests += 1;
@@ -166,11 +171,11 @@ impl Log {
         totals.disk_time += disk.time;
         self.times.add(request.io);
         self.second.requests += 1;
-        self.second.io_time += request.io.min(end - self.second.start());
+        self.second.io_time += request.io.min(end - self.second_start);
     }
 
     /// Reports the seconds that ended before `time`, which were busy from `busy_since` on.
-    #[inline]
+    #[cold]
     fn pass_to(&mut self, time: Nanos, busy_since: Option<Nanos>, observer: &mut impl Observer) {
         let mut reported = 0;
         while time - self.second.start() > Nanos::SECOND {
@@ -187,6 +192,7 @@ impl Log {
                 next
             });
         }
+        self.second_start = self.second.start();
     }
 }
 
@@ -268,7 +274,7 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
         self.log.origin + self.log.totals.elapsed
     }
 
-    #[inline]
+    #[inline(always)]
     fn measure<T>(
         &mut self,
         op: Op,
@@ -280,21 +286,24 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
         let start = self.clock.now();
         let outcome = run(&mut self.device);
         let end = self.clock.now();
-        self.clock.stopped(|| {
-            let completed = Completed {
-                request: Request {
-                    time: start - self.log.origin,
-                    op,
-                    first,
-                    sectors,
-                    io: end - start,
-                },
-                disk: self.device.tally() - before,
-                swap: op != Op::Flush && self.layout.is_swap(first),
-            };
-            self.log.add(&completed, &mut self.observer);
-            self.observer.request(&completed);
-        });
+        self.clock.stopped(
+            #[inline(always)]
+            || {
+                let completed = Completed {
+                    request: Request {
+                        time: start - self.log.origin,
+                        op,
+                        first,
+                        sectors,
+                        io: end - start,
+                    },
+                    disk: self.device.tally() - before,
+                    swap: op != Op::Flush && self.layout.is_swap(first),
+                };
+                self.log.add(&completed, &mut self.observer);
+                self.observer.request(&completed);
+            },
+        );
         outcome
     }
 }
@@ -307,7 +316,7 @@ impl<D: Tallied, C: Clock, O: Observer> BlockDevice for Meter<D, C, O> {
         self.device.capacity()
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
         if buffer.is_empty() {
             return Ok(());

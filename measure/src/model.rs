@@ -159,7 +159,11 @@ impl Mechanism {
     fn seek_to(&mut self, cylinder: u64) -> Nanos {
         match core::mem::replace(&mut self.cylinder, cylinder).abs_diff(cylinder) {
             0 => Nanos::ZERO,
-            distance => self.disk.settle + Nanos((self.seek * libm::sqrt(distance as f64)) as u64),
+            // Both fit, and signed numbers go to and from floats in one instruction.
+            distance => {
+                let travel = self.seek * libm::sqrt(distance as i64 as f64);
+                self.disk.settle + Nanos(travel as i64 as u64)
+            }
         }
     }
 

@@ -231,7 +231,8 @@ impl<D: BlockDevice> BlockDevice for Cache<'_, D> {
         if self.read_from_one_block(first, buffer) {
             return Ok(());
         }
-        self.read_into(first, &mut buffer)
+        self.read_one_new_block(first, buffer)
+            .unwrap_or_else(|| self.read_into(first, &mut buffer))
     }
 
     fn can_scatter(&self) -> bool {

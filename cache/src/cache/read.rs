@@ -30,6 +30,43 @@ impl<D: BlockDevice> Cache<'_, D> {
         true
     }
 
+    /// The commonest miss, without the general case's loops: a read of just the block that it
+    /// would stage. Returns nothing, having done nothing, for any other read.
+    #[inline]
+    pub(super) fn read_one_new_block(
+        &mut self,
+        first: Lba,
+        buffer: &mut [D::Sector],
+    ) -> Option<Result<(), D::Error>> {
+        let is_plain = matches!(self.stager, Stager::Block)
+            && !matches!(self.store.regions, Regions::Hottest(_));
+        if !is_plain || Sectors::of(buffer) != self.store.block {
+            return None;
+        }
+        let zone = self.zone(first);
+        let block = self.block_at(first, zone.end);
+        if zone.class == Class::Bypass
+            || block.end - first != self.store.block
+            || self.store.index.find(first).is_some()
+        {
+            return None;
+        }
+        self.stats.read_misses += 1;
+        let slot = self.claim(block.clone(), zone.class, true);
+        self.stats.device_reads += 1;
+        let outcome = self.device.read(first, buffer);
+        match slot {
+            Some(slot) if outcome.is_ok() => {
+                self.store.data(slot, block).clone_from_slice(buffer);
+                self.store.nodes.tags[slot].empty = 0;
+                self.store.admit(slot);
+            }
+            Some(slot) => self.store.index.remove(slot),
+            None => {}
+        }
+        Some(outcome)
+    }
+
     #[inline(never)]
     pub(super) fn read_into<T>(&mut self, first: Lba, into: &mut T) -> Result<(), D::Error>
     where
