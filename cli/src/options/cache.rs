@@ -256,6 +256,19 @@ impl CacheOptions {
     }
 }
 
+/// `--cache KIND` and the settings, for a verb that runs one cache.
+#[derive(Clone, Debug, clap::Args)]
+#[group(skip)]
+pub struct OneCache {
+    /// off, classic or adaptive
+    #[arg(long = "cache", value_name = "KIND", default_value = "classic", help_heading = HEADING)]
+    pub kind: CacheKind,
+
+    /// The rest of its settings.
+    #[command(flatten)]
+    pub options: CacheOptions,
+}
+
 /// `--cache LIST` and the settings, for a verb that runs several caches in turn.
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]

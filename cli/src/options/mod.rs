@@ -4,6 +4,6 @@ mod cache;
 mod disk;
 mod machine;
 
-pub use cache::{CacheList, CacheOptions, PolicyChoice, RegionOptions, Setup};
+pub use cache::{CacheList, CacheOptions, OneCache, PolicyChoice, RegionOptions, Setup};
 pub use disk::{Disk, DiskOptions};
 pub use machine::{Hardware, MachineOptions};

@@ -10,11 +10,10 @@ fn public_traces(test: &str) -> Option<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/traces/public");
     if !folder.is_dir() {
         // Unlike `eprintln!`, this gets past the harness.
-        writeln!(
+        let _ = writeln!(
             io::stderr(),
             "skipped {test}: there is no ../shared/traces/public"
-        )
-        .unwrap();
+        );
     }
     folder.is_dir().then_some(folder)
 }

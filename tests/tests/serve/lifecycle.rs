@@ -91,7 +91,7 @@ fn bad_input_is_refused_with_its_cause() {
     fs::write(bench.path("rules"), "not a rule").unwrap();
     fs::hard_link(&bench.image, bench.path("alias")).unwrap();
     bench.run("qemu-img", &["create", "-f", "vmdk", "foreign", "1M"]);
-    let cases: [(&[&str], &str); 12] = [
+    let cases: [(&[&str], &str); 13] = [
         (&["foreign"], "is a vmdk image"),
         (&["/dev/null"], "regular file"),
         (&["missing"], "No such file"),
@@ -100,7 +100,8 @@ fn bad_input_is_refused_with_its_cause() {
         (&["torn"], "torn"),
         (&[IMAGE, "--policy", "belady"], "belady"),
         (&[IMAGE, "--read-only", "--snapshot"], "cannot be used with"),
-        (&[IMAGE, "--record", "alias"], "is the image"),
+        (&[IMAGE, "--record", "alias"], "never overwritten"),
+        (&[IMAGE, "--record", "rules"], "never overwritten"),
         (&[IMAGE, "--record", "no/trace.csv"], "No such file"),
         (&[IMAGE, "--blkdebug", "missing"], "No such file"),
         (&[IMAGE, "--blkdebug", "rules"], "rules"),

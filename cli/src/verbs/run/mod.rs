@@ -23,7 +23,7 @@ use self::keyboard::Keyboard;
 use self::traces::Traces;
 use crate::failure::note;
 use crate::new_disk::{temporary, unix_time};
-use crate::options::{CacheOptions, MachineOptions};
+use crate::options::{MachineOptions, OneCache};
 use crate::qemu::{Drive, Guest, ImageOptions};
 
 #[derive(clap::Args)]
@@ -43,17 +43,8 @@ pub(crate) struct Args {
     #[command(flatten)]
     images: ImageOptions,
 
-    /// The cache to start with: off, classic or adaptive
-    #[arg(
-        long,
-        value_name = "KIND",
-        default_value = "classic",
-        help_heading = "The cache"
-    )]
-    cache: CacheKind,
-
     #[command(flatten)]
-    caches: CacheOptions,
+    cache: OneCache,
 
     #[command(flatten)]
     machine: MachineOptions,
@@ -61,16 +52,15 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args) -> Result<()> {
     // A cache that starts off keeps its settings for when the shell turns it on.
-    let kind = if args.cache == CacheKind::Off {
-        CacheKind::Classic
-    } else {
-        args.cache
+    let kind = match args.cache.kind {
+        CacheKind::Off => CacheKind::Classic,
+        kind => kind,
     };
-    let levels = args.caches.setup(kind)?.for_firmware()?.levels;
+    let levels = args.cache.options.setup(kind)?.for_firmware()?.levels;
     let hardware = args.machine.hardware()?;
     let settings = Settings {
         cache: CacheSpec {
-            kind: args.cache,
+            kind: args.cache.kind,
             ..levels[0]
         },
         lower: levels.get(1).copied(),

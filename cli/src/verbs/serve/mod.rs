@@ -8,14 +8,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use finufo_measure::{CacheKind, Size};
+use finufo_measure::Size;
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use crate::failure::{bad_input, note};
 use crate::figures::{self, Comparison, Run};
 use crate::nbd::{Export, Socket};
-use crate::options::{CacheOptions, MachineOptions};
+use crate::options::{MachineOptions, OneCache};
 use crate::qemu::serve::Controller;
 use crate::qemu::{Drive, ImageOptions};
 use record::Recorder;
@@ -44,24 +44,15 @@ pub(crate) struct Args {
     #[command(flatten)]
     opening: ImageOptions,
 
-    /// off, classic or adaptive
-    #[arg(
-        long,
-        value_name = "KIND",
-        default_value = "classic",
-        help_heading = "The cache"
-    )]
-    cache: CacheKind,
-
     #[command(flatten)]
-    settings: CacheOptions,
+    cache: OneCache,
 
     #[command(flatten)]
     machine: MachineOptions,
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {
-    let setup = args.settings.setup(args.cache)?.for_firmware()?;
+    let setup = args.cache.options.setup(args.cache.kind)?.for_firmware()?;
     let hardware = args.machine.hardware()?;
     let machine = hardware.machine(args.drive()?);
     let mut controller = Controller::boot(machine, &setup, hardware.model, Recorder::default())
@@ -72,7 +63,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP, SIGCHLD])?;
     let socket = Socket::bind(&args.socket)?;
     if let Some(path) = &args.record {
-        controller.observer = Recorder::create(path, &args.image, layout.swap)?;
+        controller.observer = Recorder::create(path, layout.swap)?;
     }
     let export = Arc::new(Export::new(controller, args.opening.read_only));
     socket.serve(&export)?;

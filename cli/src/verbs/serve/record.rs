@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 
 use anyhow::{Result, anyhow};
@@ -21,12 +21,15 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn create(path: &Path, image: &Path, swap: Option<Range<Lba>>) -> Result<Self> {
-        let identity = |path: &Path| path.metadata().map(|file| (file.dev(), file.ino())).ok();
-        let trace = match identity(path) {
-            same @ Some(_) if same == identity(image) => Err(io::Error::other("it is the image")),
-            _ => File::create(path).and_then(|file| NativeWriter::new(file, swap, true)),
-        };
+    /// Refuses a file that holds anything: it may be the image, or a trace that cannot be made again.
+    pub fn create(path: &Path, swap: Option<Range<Lba>>) -> Result<Self> {
+        let file = File::options().append(true).create(true).open(path);
+        let trace = file.and_then(|file| match file.metadata()? {
+            found if found.len() > 0 || found.file_type().is_block_device() => {
+                Err(io::Error::other("it exists, and is never overwritten"))
+            }
+            _ => NativeWriter::new(file, swap, true),
+        });
         let refuse = |cause| bad_input(format_args!("cannot record in {path:?}: {cause}"));
         Ok(Self {
             trace: Some(trace.map_err(refuse)?),
