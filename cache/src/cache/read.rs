@@ -43,11 +43,11 @@ impl<D: BlockDevice> Cache<'_, D> {
         if !is_plain || Sectors::of(buffer) != self.store.block {
             return None;
         }
+        let block = self.on_medium(first, self.store.block)?;
         let zone = self.zone(first);
-        let block = self.block_at(first, zone.end);
         if zone.class == Class::Bypass
-            || block.end - first != self.store.block
             || self.store.index.find(first).is_some()
+            || self.block_at(first, zone.end) != block
         {
             return None;
         }
