@@ -82,7 +82,7 @@ impl<'m, S> Store<'m, S> {
     }
 
     /// The memory of `sectors`, which begin in `slot`. They may run on into the slots after it.
-    #[inline]
+    #[inline(always)]
     pub fn data(&mut self, slot: Slot, sectors: Range<Lba>) -> &mut [S] {
         let offset = (sectors.start.0 - self.index.extent(slot).start.0) as usize;
         let start = slot.index() * self.block.0 as usize + offset;
@@ -121,7 +121,7 @@ impl<'m, S> Store<'m, S> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn touch(&mut self, slot: Slot) {
         match self.class(slot) {
             Class::Resident => {}

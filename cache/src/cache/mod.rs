@@ -227,12 +227,11 @@ impl<D: BlockDevice> BlockDevice for Cache<'_, D> {
     }
 
     #[inline]
-    fn read(&mut self, first: Lba, mut buffer: &mut [D::Sector]) -> Result<(), D::Error> {
+    fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
         if self.read_from_one_block(first, buffer) {
             return Ok(());
         }
-        self.read_one_new_block(first, buffer)
-            .unwrap_or_else(|| self.read_into(first, &mut buffer))
+        self.read_the_long_way(first, buffer)
     }
 
     fn can_scatter(&self) -> bool {

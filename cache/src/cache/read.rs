@@ -6,41 +6,68 @@ use super::Cache;
 use super::fill::{Caller, Fill};
 use crate::index::overlap;
 use crate::policy::regions::Regions;
+use crate::slot::Slot;
 use crate::staging::Stager;
 use crate::{BlockDevice, Class, Lba, Scatter, Sectors};
 
 impl<D: BlockDevice> Cache<'_, D> {
+    /// Whether only the policy needs to hear of a read.
+    #[inline]
+    fn is_plain(&self) -> bool {
+        matches!(self.stager, Stager::Block) && !matches!(self.store.regions, Regions::Hottest(_))
+    }
+
     /// The commonest hit, without the general case's loops. Returns whether it served the read.
     #[inline]
     pub(super) fn read_from_one_block(&mut self, first: Lba, buffer: &mut [D::Sector]) -> bool {
         let Some(slot) = self.store.index.find(first) else {
             return false;
         };
-        let request = first..first + Sectors::of(buffer);
-        if buffer.is_empty()
-            || request.end > self.store.index.extent(slot).end
-            || request.end - first != Sectors::of(buffer)
-        {
+        let (count, held) = (
+            Sectors::of(buffer),
+            self.store.index.extent(slot).end - first,
+        );
+        if buffer.is_empty() || count > held {
             return false;
         }
+        let request = first..Lba(first.0 + count.0);
         buffer.clone_from_slice(self.store.data(slot, request.clone()));
+        if self.is_plain() {
+            self.store.touch(slot);
+            self.stats.read_hits += 1;
+        } else {
+            self.note_hit(slot, request);
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn note_hit(&mut self, slot: Slot, request: Range<Lba>) {
         self.announce_read(request.clone());
         self.store.touch(slot);
         self.note_read(request, Sectors(0));
-        true
+    }
+
+    /// Any read that is not a hit in one block. It is apart so that such a hit stays small.
+    #[inline(never)]
+    pub(super) fn read_the_long_way(
+        &mut self,
+        first: Lba,
+        mut buffer: &mut [D::Sector],
+    ) -> Result<(), D::Error> {
+        self.read_one_new_block(first, buffer)
+            .unwrap_or_else(|| self.read_into(first, &mut buffer))
     }
 
     /// The commonest miss, without the general case's loops: a read of just the block that it
     /// would stage. Returns nothing, having done nothing, for any other read.
     #[inline]
-    pub(super) fn read_one_new_block(
+    fn read_one_new_block(
         &mut self,
         first: Lba,
         buffer: &mut [D::Sector],
     ) -> Option<Result<(), D::Error>> {
-        let is_plain = matches!(self.stager, Stager::Block)
-            && !matches!(self.store.regions, Regions::Hottest(_));
-        if !is_plain || Sectors::of(buffer) != self.store.block {
+        if !self.is_plain() || Sectors::of(buffer) != self.store.block {
             return None;
         }
         let block = self.on_medium(first, self.store.block)?;
