@@ -7,6 +7,7 @@ mod disk;
 mod faults;
 mod memory;
 mod model;
+mod policies;
 mod power;
 mod regions;
 mod rig;
