@@ -136,20 +136,7 @@ pub fn repository() -> &'static Path {
     tests.parent().expect("the tests are in the repository")
 }
 
-/// A file or folder of `../shared`, which the repository does not ship. Without it, this says that
-/// the test was skipped.
-pub fn shared(name: &str) -> Option<PathBuf> {
-    let path = repository().join("../shared").join(name);
-    if !path.exists() {
-        // Not `eprintln!`, which the test runner would hide.
-        use std::io::Write;
-        let _ = writeln!(std::io::stderr(), "skipped: there is no ../shared/{name}");
-        return None;
-    }
-    Some(path)
-}
-
-/// The Linux recordings in `../shared/traces/linux`. The headline figure is over the first three.
+/// The Linux recordings. The headline figure is over the first three.
 pub const RECORDINGS: [&str; 6] = [
     "archive",
     "compile",
@@ -159,8 +146,25 @@ pub const RECORDINGS: [&str; 6] = [
     "short-readahead",
 ];
 
-/// Every public trace in `../shared`.
+/// The file of one of [`RECORDINGS`].
+pub fn recording(name: &str) -> PathBuf {
+    repository().join(match name {
+        "short" => "measure/workloads/short.csv".into(),
+        _ => format!("tests/traces/{name}.csv.zst"),
+    })
+}
+
+/// Other people's traces, which the repository does not ship. Without them, it says so.
 pub fn public_traces() -> Vec<PathBuf> {
+    let folder = repository().join("../shared/traces/public");
+    if !folder.exists() {
+        // Not `eprintln!`, which the test runner would hide.
+        use std::io::Write;
+        let _ = writeln!(
+            std::io::stderr(),
+            "skipped: there is no ../shared/traces/public"
+        );
+    }
     let list = |folder| {
         fs::read_dir(folder)
             .into_iter()
@@ -168,11 +172,7 @@ pub fn public_traces() -> Vec<PathBuf> {
             .flatten()
             .map(|entry| entry.path())
     };
-    let mut paths: Vec<_> = shared("traces/public")
-        .into_iter()
-        .flat_map(list)
-        .flat_map(list)
-        .collect();
+    let mut paths: Vec<_> = list(folder).flat_map(list).collect();
     paths.sort();
     paths
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 
-use finufo_tests::{Expect, RECORDINGS, Sandbox, public_traces, shared};
+use finufo_tests::{Expect, RECORDINGS, Sandbox, public_traces, recording};
 
 /// The I/O time with `cache` over that with none.
 fn share(verb: &str, trace: impl AsRef<OsStr>, cache: &str, disk: &str) -> f64 {
@@ -14,31 +14,23 @@ fn share(verb: &str, trace: impl AsRef<OsStr>, cache: &str, disk: &str) -> f64 {
 }
 
 /// The geometric mean over archive, compile and shell.
-fn mean_share(verb: &str) -> Option<f64> {
-    let folder = shared("traces/linux")?;
-    let paths = RECORDINGS[..3]
+fn mean_share(verb: &str) -> f64 {
+    let shares = RECORDINGS[..3]
         .iter()
-        .map(|name| folder.join(name).with_extension("csv"));
-    Some(
-        paths
-            .map(|path| share(verb, path, "adaptive", "smd"))
-            .product::<f64>()
-            .cbrt(),
-    )
+        .map(|name| share(verb, recording(name), "adaptive", "smd"));
+    shares.product::<f64>().cbrt()
 }
 
 #[test]
 fn it_saves_two_fifths_on_the_linux_recordings() {
-    if let Some(mean) = mean_share("sim") {
-        assert!(mean <= 0.60, "{mean}");
-    }
+    let mean = mean_share("sim");
+    assert!(mean <= 0.60, "{mean}");
 }
 
 #[test]
 fn it_saves_a_third_in_the_firmware_with_its_cpu_time_counted() {
-    if let Some(mean) = mean_share("compare") {
-        assert!(mean <= 0.68, "{mean}");
-    }
+    let mean = mean_share("compare");
+    assert!(mean <= 0.68, "{mean}");
 }
 
 #[test]
@@ -55,9 +47,7 @@ fn it_beats_classic_on_both_built_in_workloads() {
 
 #[test]
 fn it_never_costs_more_than_two_percent() {
-    let recordings = RECORDINGS
-        .iter()
-        .filter_map(|name| shared(&format!("traces/linux/{name}.csv")));
+    let recordings = RECORDINGS.into_iter().map(recording);
     for path in recordings.chain(public_traces()).chain(["office".into()]) {
         for disk in ["smd", "hdd", "sd"] {
             let share = share("sim", &path, "adaptive", disk);

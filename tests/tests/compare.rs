@@ -5,7 +5,7 @@ use std::process::Stdio;
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
-use finufo_tests::{Expect, Sandbox, shared};
+use finufo_tests::{Expect, Sandbox, recording};
 use serde_json::Value;
 
 /// A sandbox with `trace.csv`: 200 reads of one sector in a row, a tenth of a second apart.
@@ -260,9 +260,6 @@ fn however_it_is_stopped_it_leaves_no_qemu_and_no_file() {
 #[test]
 #[ignore = "takes a minute"]
 fn the_linux_traces_replay_as_an_independent_model_predicts() {
-    let Some(folder) = shared("traces/linux") else {
-        return;
-    };
     let predicted = [
         ("archive", 21.38, 2123.0),
         ("compile", 21.58, 1521.0),
@@ -272,7 +269,7 @@ fn the_linux_traces_replay_as_an_independent_model_predicts() {
         ("short-readahead", 42.10, 90.0),
     ];
     for (name, off_ms, classic_hits) in predicted {
-        let trace = folder.join(format!("{name}.csv"));
+        let trace = recording(name);
         let runs = runs(&Sandbox::default(), &[trace.to_str().unwrap()]);
         let (ms, hits) = (
             number(&runs[0], "mean_io_ms"),

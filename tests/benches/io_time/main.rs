@@ -15,7 +15,7 @@ use finufo_measure::{
     CacheKind, Completed, DiskModel, Meter, Nanos, NoData, NullDisk, Observer, Op, Rotating,
     SimulatedClock, Timed, WORKLOADS, replay,
 };
-use finufo_tests::{RECORDINGS, public_traces, shared};
+use finufo_tests::{RECORDINGS, public_traces, recording};
 use finufo_trace::{Options, Trace};
 
 use peers::{Peer, Rules};
@@ -130,9 +130,7 @@ fn main() -> Result<()> {
         traces.push((name.to_owned(), workload::named(name, options)?));
     }
     for name in RECORDINGS.into_iter().filter(|&name| name != "short") {
-        if let Some(path) = shared(&format!("traces/linux/{name}.csv")) {
-            traces.push((name.to_owned(), Trace::load(path, options)?));
-        }
+        traces.push((name.to_owned(), Trace::load(recording(name), options)?));
     }
 
     let mut table = Table::new(1, COLUMNS);
@@ -142,20 +140,18 @@ fn main() -> Result<()> {
         row(&mut table, [name.clone(), format!("{off:.2}")], shares);
         headline.extend(RECORDINGS[..3].contains(&name.as_str()).then_some(shares));
     }
-    if headline.len() == 3 {
-        let mean = |column| {
-            headline
-                .iter()
-                .map(|row: &[f64; 7]| row[column])
-                .product::<f64>()
-                .cbrt()
-        };
-        row(
-            &mut table,
-            ["mean of three".into(), String::new()],
-            std::array::from_fn(mean),
-        );
-    }
+    let mean = |column| {
+        headline
+            .iter()
+            .map(|row: &[f64; 7]| row[column])
+            .product::<f64>()
+            .cbrt()
+    };
+    row(
+        &mut table,
+        ["mean of three".into(), String::new()],
+        std::array::from_fn(mean),
+    );
     println!("\nMean I/O time as a share of no cache, on the modelled smd disk\n\n{table}");
     println!("  * in the firmware at 1 MIPS, CPU time counted. The rest is simulated.");
     println!(
