@@ -134,6 +134,8 @@ impl Config {
     }
 
     /// Stages one block more when a missed read begins one block after a recent read.
+    ///
+    /// This is a rule of the classic cache, so an adaptive one becomes classic.
     pub const fn read_ahead_in_pairs(self) -> Self {
         Self {
             staging: Staging::Pairs,

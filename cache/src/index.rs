@@ -200,3 +200,23 @@ impl Walk {
 pub(crate) fn overlap(a: &Range<Lba>, b: &Range<Lba>) -> Range<Lba> {
     a.start.max(b.start)..a.end.min(b.end)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lookup_meets_few_blocks_however_many_are_held() {
+        const SLOTS: u32 = 4096;
+        for stride in [8, 9, 64, 1 << 20] {
+            let mut memory = [0; Index::bytes(SLOTS) as usize + 8];
+            let mut index = Index::new(&mut Arena::new(&mut memory), SLOTS, Sectors(8)).unwrap();
+            let firsts = (0..u64::from(SLOTS)).map(|block| Lba(block * stride));
+            for first in firsts.clone() {
+                index.insert(first..first + Sectors(8)).unwrap();
+            }
+            let longest = firsts.map(|first| index.chain(first.0 / 8).count()).max();
+            assert!(longest <= Some(3), "{longest:?} at a stride of {stride}");
+        }
+    }
+}

@@ -4,6 +4,15 @@ use core::fmt;
 use core::ops::{Add, AddAssign, Sub};
 
 /// The address of a sector, counted from zero.
+///
+/// ```
+/// use finufo::{Lba, Sectors};
+///
+/// let mut next = Lba(100);
+/// next += Sectors(8);
+/// assert_eq!((next - Lba(100), next.to_string()), (Sectors(8), "108".into()));
+/// assert_eq!(next + Sectors(u64::MAX), Lba(u64::MAX));
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Lba(pub u64);

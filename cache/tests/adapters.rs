@@ -1,6 +1,6 @@
 //! The adapters, with the real crates. The `sdmmc` example holds the tests for `embedded-sdmmc`.
 
-use std::io::{Cursor, Read, Write};
+use std::io::{self, Cursor, Read, Write};
 
 use embedded_io::{Error as _, Seek, SeekFrom};
 use embedded_io_adapters::std::{FromStd, ToStd};
@@ -144,4 +144,58 @@ fn a_static_cache_is_handed_out_once() {
     };
     assert_eq!(start().unwrap().usage().blocks, 64);
     assert_eq!(start().err(), Some(ConfigError::Taken));
+}
+
+#[test]
+fn a_flush_reaches_through_to_a_hadris_device_that_holds_writes_back() {
+    let (mut image, mut memory) = (vec![0; 4096], [0; 1 << 14]);
+    let size = BlockSize::new(512).unwrap();
+    let device = hadris_storage::sync::Cache::new(MemDevice::new(&mut image[..], size), 4);
+    let mut cache = Cache::new(FromHadris::<_>::new(device).unwrap(), &mut memory, CONFIG).unwrap();
+    cache.write_blocks(BlockIndex::new(1), &[7; 512]).unwrap();
+    assert_eq!(cache.usage().dirty, 1);
+    cache.flush().unwrap();
+    drop(cache);
+    assert_eq!(image[512..1024], [7; 512]);
+}
+
+#[test]
+fn a_stream_is_written_in_whole_sectors_and_flushed() {
+    /// A stream that counts its flushes.
+    struct Counted<'a>(Cursor<Vec<u8>>, &'a mut u32);
+
+    impl Read for Counted<'_> {
+        fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+            self.0.read(bytes)
+        }
+    }
+
+    impl Write for Counted<'_> {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0.write(bytes)
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            *self.1 += 1;
+            Ok(())
+        }
+    }
+
+    impl io::Seek for Counted<'_> {
+        fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
+            io::Seek::seek(&mut self.0, to)
+        }
+    }
+
+    let mut flushes = 0;
+    let device = FromIo::<_>::new(FromStd::new(Counted(
+        Cursor::new(vec![0; 4096]),
+        &mut flushes,
+    )))
+    .unwrap();
+    let mut stream = ToStd::new(ToIo::new(device));
+    assert_eq!(stream.write(&[1; 1500]).unwrap(), 1024);
+    stream.flush().unwrap();
+    drop(stream);
+    assert_eq!(flushes, 1);
 }

@@ -220,3 +220,38 @@ impl Replace for Forecast<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_period_keeps_its_time_to_an_eighth_and_is_never_taken_for_never() {
+        for ticks in 1..0x8000 {
+            let kept = Period::of(ticks).ticks();
+            assert!(kept.abs_diff(ticks) <= ticks / 8, "{ticks} became {kept}");
+        }
+        assert_eq!(Period::of(0), Period::of(1));
+        assert_eq!(Period::of(Ticks::MAX).0 + 1, Period::NEVER.0);
+    }
+
+    #[test]
+    fn the_latest_gap_counts_for_a_quarter() {
+        assert_eq!(Period::after(None, 100), Period::of(100));
+        assert_eq!(
+            Period::after(Some(Period::of(72)), 1000),
+            Period::of((3 * 72 + 1000) / 4)
+        );
+    }
+
+    #[test]
+    fn a_queue_stands_for_its_shortest_period() {
+        for queue in 2..=LAST {
+            let period = Period::of_queue(queue);
+            assert_eq!(
+                [Period(period.0 - 1).queue() + 1, period.queue()],
+                [queue; 2]
+            );
+        }
+    }
+}

@@ -178,3 +178,35 @@ pub(super) struct Use {
     pub period: Period,
     pub spares_a_command: bool,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_use_reads_back_as_it_was_recorded_and_only_for_its_own_page() {
+        let mut memory = [0; History::bytes(Sectors(512)) as usize + 8];
+        let arena = &mut Arena::new(&mut memory);
+        let mut history = History::new(arena, Sectors(512), Sectors(8)).unwrap();
+        for (first, spares_a_command) in [(8003, true), (8008, false)] {
+            let (sectors, period) = (Lba(first)..Lba(first + 4), Period::of(100));
+            let page = history.page_of(sectors.start);
+            let entry = history.look_up(page);
+            assert!(!entry.visit.happened());
+            let used = Use {
+                now: 8190,
+                period,
+                spares_a_command,
+            };
+            history.record(entry, history.offsets(&sectors), used);
+
+            let (visit, offset) = (history.look_up(page).visit, first as u32 % 8);
+            assert_eq!(visit.offsets(), offset..offset + 4);
+            assert_eq!((visit.period(), visit.age(8200)), (Some(period), 10));
+            assert_eq!(visit.spares_a_command(), spares_a_command);
+        }
+        let pages = (0..100_000).map(Page);
+        let known = pages.filter(|&page| history.look_up(page).visit.happened());
+        assert!(known.count() <= 4, "a tag is shared by one page in 64");
+    }
+}

@@ -248,3 +248,68 @@ impl<'m> Odds<'m> {
         record.gain = (mean + (gained - mean) / Gain::from(record.bets)) as u16;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::history::{Page, Use};
+    use super::*;
+    use crate::policy::forecast::Period;
+
+    const SIZE: Sectors = Sectors(512);
+    const SCALE: Scale = Scale::of(SIZE);
+
+    #[test]
+    fn no_two_kinds_share_a_record() {
+        let mut taken = [false; Odds::records(SCALE.ahead) as usize];
+        for length in [Length::Shorter, Length::Same, Length::Longer] {
+            let sides = [0, 1, 3, 7, 15, LONGEST_RUN].map(|run| Kind::ahead(run, length));
+            for side in sides.into_iter().chain([Kind::behind(length)]) {
+                for quarters in [0, 1, 3, 7, 15, 31, 4 * SCALE.ahead - 1] {
+                    let [first, last] = [Relation::BothNew, Relation::Older]
+                        .map(|relation| side.at(quarters, relation).0 as usize);
+                    assert!(!taken[first..=last].contains(&true));
+                    taken[first..=last].fill(true);
+                }
+            }
+        }
+        assert!(!taken.contains(&false));
+    }
+
+    #[test]
+    fn a_kind_gains_the_mean_of_its_own_bets_and_surveys_are_rare() {
+        let mut memory = [0; (History::bytes(SIZE) + Odds::bytes(&SCALE)) as usize + 8];
+        let arena = &mut Arena::new(&mut memory);
+        let mut history = History::new(arena, SIZE, SCALE.page).unwrap();
+        let (page, command) = (transfer(SCALE.page), transfer(Sectors(10)));
+        let mut odds = Odds::new(arena, &SCALE, command).unwrap();
+        let kinds =
+            [0, 1, 3].map(|quarters| Kind::behind(Length::Same).at(quarters, Relation::Older));
+
+        // The first kind's page is never used, and only the last one's spares a command.
+        for (number, kind) in (0..).zip(kinds) {
+            let entry = history.look_up(Page(number));
+            odds.bet(entry, kind);
+            let used = Use {
+                now: 1,
+                period: Period::NEVER,
+                spares_a_command: number == 2,
+            };
+            if number > 0 {
+                history.record(entry, 0..8, used);
+            }
+        }
+        odds.settle(&history, SCALE.term - 1);
+        assert_eq!(kinds.map(|kind| odds.gain(kind).0), [0; 3]);
+        odds.settle(&history, SCALE.term);
+        assert_eq!(
+            kinds.map(|kind| odds.gain(kind).0),
+            [0, page / 2, (page + command) / 2]
+        );
+
+        let surveys = (1..=100).filter(|pages| {
+            odds.settle(&history, SCALE.term + pages);
+            odds.starts_a_survey()
+        });
+        assert_eq!(surveys.count(), 10);
+    }
+}

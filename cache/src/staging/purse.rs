@@ -50,3 +50,39 @@ impl Purse {
         self.credit -= transfer(staged);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// One for a command that costs 32 sectors, with nothing left.
+    fn empty() -> Purse {
+        let mut purse = Purse::new(transfer(Sectors(32)), Sectors(100));
+        assert_eq!(purse.affords(), Sectors(32));
+        purse.spend(Sectors(32));
+        purse
+    }
+
+    #[test]
+    fn misses_earn_under_a_percent_of_their_cost() {
+        let mut purse = empty();
+        (0..128).for_each(|_| purse.earn(Sectors(8), Sectors(8)));
+        assert_eq!(purse.affords(), Sectors(32 + 8));
+    }
+
+    #[test]
+    fn a_hit_earns_its_transfer_and_half_a_command_and_a_partial_hit_the_transfer() {
+        let mut purse = empty();
+        purse.earn(Sectors(8), Sectors(0));
+        assert_eq!(purse.affords(), Sectors(8 + 16));
+        purse.earn(Sectors(8), Sectors(3));
+        assert_eq!(purse.affords(), Sectors(8 + 16 + 5));
+    }
+
+    #[test]
+    fn savings_stop_at_three_of_the_longest_stagings() {
+        let mut purse = empty();
+        purse.earn(Sectors(u64::MAX), Sectors(0));
+        assert_eq!(purse.affords(), Sectors(300));
+    }
+}

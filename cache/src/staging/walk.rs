@@ -112,17 +112,53 @@ impl<F: Fn(Lba) -> bool> Walk<'_, '_, F> {
 
     #[inline]
     fn relation(&self, visit: Visit) -> Relation {
-        let (missed, soon) = (self.missed.1, self.scale.turnover * 3 / 4);
-        let (age, miss_age) = (visit.age(self.now), missed.age(self.now));
-        match (visit.happened(), missed.happened()) {
-            (false, false) => Relation::BothNew,
-            (false, true) => Relation::OnlyItIsNew,
-            _ if age < soon => Relation::Recent,
-            (true, false) => Relation::OnlyMissIsNew,
-            _ if age <= miss_age && miss_age - age < soon => Relation::Followed,
-            _ if age <= miss_age => Relation::UsedSince,
-            _ if age - miss_age < soon => Relation::Preceded,
-            _ => Relation::Older,
+        let age = |visit: Visit| visit.happened().then(|| visit.age(self.now));
+        relation(age(visit), age(self.missed.1), self.scale.turnover * 3 / 4)
+    }
+}
+
+/// From the ages of a page's latest use and of the missed page's, if they have had one.
+#[inline]
+fn relation(age: Option<Ticks>, miss_age: Option<Ticks>, soon: Ticks) -> Relation {
+    match (age, miss_age) {
+        (None, None) => Relation::BothNew,
+        (None, Some(_)) => Relation::OnlyItIsNew,
+        (Some(age), _) if age < soon => Relation::Recent,
+        (Some(_), None) => Relation::OnlyMissIsNew,
+        (Some(age), Some(miss_age)) => match (age <= miss_age, age.abs_diff(miss_age) < soon) {
+            (true, true) => Relation::Followed,
+            (true, false) => Relation::UsedSince,
+            (false, true) => Relation::Preceded,
+            (false, false) => Relation::Older,
+        },
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Relation::*;
+    use super::relation;
+
+    #[test]
+    fn a_page_is_related_to_the_miss_by_their_ages() {
+        let cases = [
+            (None, None, BothNew),
+            (None, Some(100), OnlyItIsNew),
+            (Some(9), None, Recent),
+            (Some(9), Some(100), Recent),
+            (Some(10), None, OnlyMissIsNew),
+            (Some(90), Some(100), UsedSince),
+            (Some(91), Some(100), Followed),
+            (Some(100), Some(100), Followed),
+            (Some(109), Some(100), Preceded),
+            (Some(110), Some(100), Older),
+        ];
+        for (age, miss_age, expected) in cases {
+            assert_eq!(
+                relation(age, miss_age, 10) as u8,
+                expected as u8,
+                "{age:?} beside {miss_age:?}"
+            );
         }
     }
 }

@@ -221,3 +221,42 @@ fn extreme_costs_are_no_trouble() {
         assert!(bill(&mut large(config), 8, (0..4000).step_by(8)).sectors < 4200);
     }
 }
+
+#[test]
+fn sectors_that_are_staged_behind_a_miss_are_counted() {
+    let cache = &mut large(ADAPTIVE);
+    let bill = bill(cache, 8, (0..2000).rev().map(|page| 8 * page));
+    assert_eq!(cache.stats().staged.0, bill.sectors - 8 * bill.commands);
+}
+
+#[test]
+fn a_stream_is_staged_past_a_block_that_is_already_held() {
+    let cache = &mut large(ADAPTIVE);
+    cache.put(200..208).unwrap();
+    let mut log = (0..400).step_by(8).flat_map(|at| read(cache, at..at + 8));
+    let passes =
+        |command| matches!(command, Command::Read(span) if span.start < 200 && span.end > 208);
+    assert!(log.any(passes));
+}
+
+#[test]
+fn staging_that_is_always_wasted_costs_at_most_a_percent() {
+    // Each run ends the moment that the cache stages for it, so the odds cannot be right.
+    let (cache, mut total) = (&mut large(ADAPTIVE), Bill::default());
+    for first in scattered(11).take(2000) {
+        for at in (first..).step_by(8).take(40) {
+            let bill = bill(cache, 8, [at]);
+            total.reads += 1;
+            total.asked += 8;
+            total.commands += bill.commands;
+            total.sectors += bill.sectors;
+            if bill.sectors > 8 {
+                break;
+            }
+        }
+    }
+    assert!(
+        total.sectors > total.asked && total.share() < 1.01,
+        "{total:?}"
+    );
+}

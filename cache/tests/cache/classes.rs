@@ -1,9 +1,11 @@
 //! Bypassed, protected and resident ranges.
 
+use std::array;
+
 use finufo::{BlockDevice, Class, ClassError, Config, Lba, Sectors};
 
 use crate::disk::Command::{Read, Write};
-use crate::disk::Fault;
+use crate::disk::{Disk, Fault};
 use crate::rig::*;
 
 fn designs() -> impl Iterator<Item = Config> {
@@ -168,5 +170,84 @@ fn ranges_merge_and_a_full_table_changes_nothing() {
     assert_eq!(
         [15, 35].map(|at| cache.class(Lba(at))),
         [Class::Normal, Class::Protected]
+    );
+}
+
+/// The table of ranges, as a class and a fence for each sector.
+#[derive(Clone)]
+struct Table {
+    classes: [Class; 24],
+    fences: [bool; 24],
+}
+
+impl Table {
+    fn is_edge(&self, at: usize) -> bool {
+        let before = at
+            .checked_sub(1)
+            .map_or(Class::Normal, |at| self.classes[at]);
+        self.fences[at] || self.classes[at] != before
+    }
+
+    fn has_room(&self, new: impl Iterator<Item = usize>) -> bool {
+        let edges = (0..24).filter(|&at| self.is_edge(at)).count();
+        edges + new.filter(|&at| !self.is_edge(at)).count() <= 6
+    }
+}
+
+#[test]
+fn any_ranges_and_fences_give_each_sector_its_class_until_the_table_is_full() {
+    for seed in 0..300 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let cache = &mut rig(CLASSIC.ranges(3));
+        let mut table = Table {
+            classes: [Class::Normal; 24],
+            fences: [false; 24],
+        };
+        for _ in 0..20 {
+            let start = rng.usize(..22);
+            if rng.u8(..6) == 0 {
+                let fits = table.has_room([start].into_iter());
+                assert_eq!(cache.fence(Lba(start as u64)).is_ok(), fits);
+                table.fences[start] |= fits;
+            } else {
+                let end = rng.usize(start + 1..24);
+                let class = [Class::Normal, Class::Bypass, Class::Protected][rng.usize(..3)];
+                let fits = table.has_room(
+                    [start, end]
+                        .into_iter()
+                        .filter(|&at| table.classes[at] != class),
+                );
+                // A refusal leaves even the blocks in the range alone.
+                read(cache, start as u64..start as u64 + 1);
+                let before = cache.usage();
+                let outcome = cache.set_class(lbas(start as u64..end as u64), class);
+                assert_eq!(outcome.is_ok(), fits, "seed {seed}");
+                if fits {
+                    table.classes[start..end].fill(class);
+                } else {
+                    assert_eq!(cache.usage(), before);
+                }
+            }
+            assert_eq!(
+                array::from_fn(|at| cache.class(Lba(at as u64))),
+                table.classes
+            );
+        }
+        for at in (1..24).filter(|&at| table.is_edge(at)).map(|at| at as u64) {
+            cache.invalidate_all();
+            assert_eq!(read(cache, at - 1..at), [Read(at - 1..at)], "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_resident_range_of_any_length_is_refused_without_a_walk() {
+    let cache = &mut rig_over(Disk::new(1 << 60), CLASSIC);
+    assert_eq!(
+        cache.set_class(lbas(0..1 << 60), Class::Resident),
+        Err(ClassError::ResidentLimit {
+            blocks: 1 << 57,
+            limit: 32
+        })
     );
 }

@@ -155,3 +155,38 @@ fn the_statistics_count_what_happened() {
     cache.reset_stats();
     assert_eq!(cache.stats(), Default::default());
 }
+
+#[test]
+fn a_miss_of_exactly_one_block_counts_like_any_other() {
+    let cache = &mut rig(CLASSIC.size(Sectors(32)));
+    assert_eq!(scan(cache, 0..48, 8), 6);
+    let stats = cache.stats();
+    assert_eq!(
+        [
+            stats.read_misses,
+            stats.device_reads,
+            stats.evictions,
+            stats.staged.0
+        ],
+        [6, 6, 2, 0]
+    );
+}
+
+#[test]
+fn pairs_stop_at_a_fence_and_stage_nothing_that_would_take_a_second_command() {
+    let config = CLASSIC.block(Sectors(4)).read_ahead_in_pairs();
+    let cache = &mut rig(config);
+    cache.fence(Lba(8)).unwrap();
+    read(cache, 0..4);
+    assert_eq!(read(cache, 4..8), [Read(4..8)]);
+
+    let cache = &mut rig_over(
+        Disk {
+            scatters: false,
+            ..Disk::new(CAPACITY)
+        },
+        config,
+    );
+    read(cache, 0..4);
+    assert_eq!(read(cache, 4..12), [Read(4..12)]);
+}

@@ -2,7 +2,7 @@
 
 use finufo::{BlockDevice, Cache, ClassError, Config, ConfigError, Costs, Lba, Policy, Sectors};
 
-use crate::disk::{Disk, Fault};
+use crate::disk::{Disk, Fault, Plain};
 use crate::rig::*;
 
 /// A disk of real 512-byte sectors, all zero.
@@ -233,4 +233,16 @@ fn a_borrowed_device_serves_as_well() {
         (Sectors(99), Sectors(5))
     );
     assert_eq!(disk.log.len(), 3);
+    let mut plain = Plain(&mut disk);
+    let mut cache = Cache::new(&mut plain, &mut memory, CLASSIC).unwrap();
+    assert!(!cache.can_scatter());
+    assert_eq!(cache.get(50..58), Ok(disk.medium.read(50..58)));
+}
+
+#[test]
+fn the_buffer_is_the_data_the_tables_and_room_to_align_them() {
+    assert_eq!(
+        CLASSIC.buffer_bytes(512),
+        512 * 512 + CLASSIC.table_bytes() + 63
+    );
 }

@@ -182,3 +182,44 @@ fn no_two_policies_agree_on_these_references() {
         assert_eq!(seen.insert(hits.collect::<Vec<_>>(), policy), None);
     }
 }
+
+#[cfg(feature = "unstable-replacement")]
+#[test]
+fn a_policy_from_outside_hears_of_every_block_and_cannot_evict_one_twice() {
+    /// Evicts the block that was used last. Once it has none, it names slot 0 regardless.
+    #[derive(Default)]
+    struct MostRecent(Vec<usize>);
+
+    impl finufo::Replacement for MostRecent {
+        fn admit(&mut self, slot: usize, _: std::ops::Range<finufo::Lba>) {
+            self.0.push(slot);
+        }
+
+        fn touch(&mut self, slot: usize) {
+            self.remove(slot);
+            self.0.push(slot);
+        }
+
+        fn remove(&mut self, slot: usize) {
+            self.0.retain(|&held| held != slot);
+        }
+
+        fn evict(&mut self) -> Option<usize> {
+            self.0.pop().or(Some(0))
+        }
+    }
+
+    let cache = &mut rig(CLASSIC.block(Sectors(1)).size(Sectors(3)));
+    let held = |cache: &Rig| Vec::from_iter((0..9).filter(|&at| cache.contains(lbas(at..at + 1))));
+    cache.replace_by(Box::leak(Box::<MostRecent>::default()));
+    for at in [0, 1, 2, 1, 3] {
+        read(cache, at..at + 1);
+    }
+    assert_eq!(held(cache), [0, 2, 3]);
+    cache.set_resident_percent(100);
+    cache
+        .set_class(lbas(0..3), finufo::Class::Resident)
+        .unwrap();
+    read(cache, 8..9);
+    assert_eq!(held(cache), [0, 1, 2]);
+}

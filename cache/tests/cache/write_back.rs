@@ -57,3 +57,17 @@ fn invalidating_drops_the_writes_inside_and_saves_those_beside() {
     assert_eq!(commands(cache), [Write(0..3), Write(5..8)]);
     assert_eq!(read(cache, 0..8), [Read(0..8)]);
 }
+
+#[test]
+fn a_read_that_runs_past_the_end_finds_the_device_up_to_date() {
+    let cache = &mut rig(write_back(CLASSIC));
+    cache.put(CAPACITY - 1..CAPACITY).unwrap();
+    assert!(cache.get(CAPACITY - 2..CAPACITY + 1).is_err());
+    assert_eq!(
+        commands(cache),
+        [
+            Write(CAPACITY - 1..CAPACITY),
+            Read(CAPACITY - 2..CAPACITY + 1)
+        ]
+    );
+}
