@@ -70,11 +70,6 @@ pub fn compared(workloads: &[Compared]) -> Result<Page> {
 }
 
 /// Adds the five analyses and the paper's figures 2 to 4 and 6 to 10, all from the simulator.
-pub fn paper_figures(page: &mut Page, trace: &Trace, disk: Disk) -> Result<()> {
-    analysed(page, trace, &Analysis::of(trace, disk)?)
-}
-
-/// As [`paper_figures`], when the analysis is at hand.
 pub(crate) fn analysed(page: &mut Page, trace: &Trace, analysis: &Analysis) -> Result<()> {
     page.heading("The trace");
     describe(page, trace, analysis)?;

@@ -7,7 +7,7 @@ use uart_16550::backend::PioBackend;
 use uart_16550::spec::registers::{FifoTriggerLevel, IER};
 use uart_16550::{BaudRate, Config, Uart16550};
 
-use super::interrupts::{self, Line};
+use super::interrupts::Line;
 
 const COM1: u16 = 0x3f8;
 
@@ -29,31 +29,26 @@ pub(super) fn init() {
     *UART.lock() = uart.and_then(|mut uart| uart.init(config).is_ok().then_some(uart));
 }
 
-/// The console. As a [`Write`] it ends lines as a terminal needs, with CR LF.
+/// The console. It ends lines as a terminal needs, with CR LF.
 pub struct Console;
 
 impl Console {
-    /// Sends bytes as they are.
+    /// Prints bytes, which need not be text.
     pub fn write_bytes(&mut self, bytes: &[u8]) {
         // The lock is taken only if a fault interrupts a write, and then waiting would hang.
         if let Some(Some(uart)) = UART.try_lock().as_deref_mut() {
-            uart.send_bytes_exact(bytes);
+            for (index, line) in bytes.split(|&byte| byte == b'\n').enumerate() {
+                if index > 0 {
+                    uart.send_bytes_exact(b"\r\n");
+                }
+                uart.send_bytes_exact(line);
+            }
         }
     }
 
     /// The next byte typed, if one has come.
     pub fn try_read_byte(&mut self) -> Option<u8> {
         UART.lock().as_mut()?.try_receive_byte().ok()
-    }
-
-    /// Sleeps until a byte is typed.
-    pub fn read_byte(&mut self) -> u8 {
-        loop {
-            if let Some(byte) = self.try_read_byte() {
-                return byte;
-            }
-            interrupts::sleep(&[LINE]);
-        }
     }
 
     /// Prints one line.
@@ -64,12 +59,7 @@ impl Console {
 
 impl Write for Console {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        for (index, line) in text.split('\n').enumerate() {
-            if index > 0 {
-                self.write_bytes(b"\r\n");
-            }
-            self.write_bytes(line.as_bytes());
-        }
+        self.write_bytes(text.as_bytes());
         Ok(())
     }
 }

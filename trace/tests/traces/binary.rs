@@ -66,7 +66,7 @@ fn vscsi_that_begins_like_a_byte_order_mark_is_not_text() {
     );
 }
 
-/// libCacheSim issue 25 had Belady go wrong on some formats. Here it sees the same requests from
+/// libCacheSim once had Belady go wrong on some formats. Here it sees the same requests from
 /// each, whatever a file says of the next use.
 #[test]
 fn oracle_general_gives_the_requests_of_its_csv() {

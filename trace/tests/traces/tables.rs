@@ -125,7 +125,7 @@ fn format_overrules_detection() {
     assert_refused("7\n", "--format vscsi", "record 1: the file is cut short");
 }
 
-/// caffeine issue 1968 counted equal sectors of different volumes as one.
+/// caffeine once counted equal sectors of different volumes as one.
 #[test]
 fn volumes_never_share_a_sector() {
     let spc = "0,7,512,r,0\n1,7,512,r,0\n0,7,512,r,0\n";
@@ -144,7 +144,7 @@ fn volumes_never_share_a_sector() {
     assert_refused("7\n", "--device 0", "it names no devices");
 }
 
-/// libCacheSim issue 99 took a long request for one object.
+/// libCacheSim once took a long request for one object.
 #[test]
 fn a_request_keeps_every_sector_that_it_touches() {
     assert_eq!(rows("0,7,1048576,r,0\n", ""), "0,R,7,2048");

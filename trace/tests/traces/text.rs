@@ -74,7 +74,7 @@ fn iolog_2_has_waits() {
     assert_eq!(rows(text, ""), "0,R,1,2 250,W,0,1 250,F,0,0");
 }
 
-/// fio issue 1567 crashed on this.
+/// fio once crashed on this.
 #[test]
 fn an_iolog_needs_no_add_or_open() {
     let text = "fio version 3 iolog\n10 my read me read 512 512\n25 my read me sync\n";

@@ -39,12 +39,7 @@ impl Host for Serial {
     }
 
     fn print(&self, bytes: &[u8]) {
-        for (index, line) in bytes.split(|&byte| byte == b'\n').enumerate() {
-            if index > 0 {
-                Console.write_bytes(b"\r\n");
-            }
-            Console.write_bytes(line);
-        }
+        Console.write_bytes(bytes);
     }
 
     fn warn(&self, line: &str) {
