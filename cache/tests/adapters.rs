@@ -152,9 +152,14 @@ fn a_flush_reaches_through_to_a_hadris_device_that_holds_writes_back() {
     let size = BlockSize::new(512).unwrap();
     let device = hadris_storage::sync::Cache::new(MemDevice::new(&mut image[..], size), 4);
     let mut cache = Cache::new(FromHadris::<_>::new(device).unwrap(), &mut memory, CONFIG).unwrap();
-    cache.write_blocks(BlockIndex::new(1), &[7; 512]).unwrap();
-    assert_eq!(cache.usage().dirty, 1);
-    cache.flush().unwrap();
+    // That device lets its very first write through.
+    for byte in [6, 7] {
+        cache
+            .write_blocks(BlockIndex::new(1), &[byte; 512])
+            .unwrap();
+        assert_eq!(cache.usage().dirty, 1);
+        cache.flush().unwrap();
+    }
     drop(cache);
     assert_eq!(image[512..1024], [7; 512]);
 }

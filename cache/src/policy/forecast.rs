@@ -239,8 +239,8 @@ mod tests {
     fn the_latest_gap_counts_for_a_quarter() {
         assert_eq!(Period::after(None, 100), Period::of(100));
         assert_eq!(
-            Period::after(Some(Period::of(72)), 1000),
-            Period::of((3 * 72 + 1000) / 4)
+            Period::after(Some(Period::of(576)), 64),
+            Period::of((3 * 576 + 64) / 4)
         );
     }
 

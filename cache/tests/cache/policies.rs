@@ -216,6 +216,11 @@ fn a_policy_from_outside_hears_of_every_block_and_cannot_evict_one_twice() {
         read(cache, at..at + 1);
     }
     assert_eq!(held(cache), [0, 2, 3]);
+    cache.invalidate(lbas(3..4)).unwrap();
+    for at in [4, 5, 6] {
+        read(cache, at..at + 1);
+    }
+    assert_eq!(held(cache), [0, 2, 6]);
     cache.set_resident_percent(100);
     cache
         .set_class(lbas(0..3), finufo::Class::Resident)
