@@ -224,6 +224,7 @@ impl Replace for Forecast<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Sectors;
 
     #[test]
     fn a_period_keeps_its_time_to_an_eighth_and_is_never_taken_for_never() {
@@ -253,5 +254,55 @@ mod tests {
                 [queue; 2]
             );
         }
+    }
+
+    #[test]
+    fn a_block_moves_between_queues_as_it_is_staged_used_and_overdue() {
+        let mut memory = [0; 1024];
+        let arena = &mut Arena::new(&mut memory);
+        let (links, tags) = (Table::new(arena, 2).unwrap(), Table::new(arena, 2).unwrap());
+        let nodes = &mut Nodes { links, tags };
+        let mut index = Index::new(arena, 2, Sectors(8)).unwrap();
+        let mut forecast = Forecast::new(arena, 2).unwrap();
+        let [a, b] = [0, 8].map(|first| index.insert(Lba(first)..Lba(first + 8)).unwrap());
+        let queues = |nodes: &Nodes| [a, b].map(|slot| nodes.tags[slot].uses);
+        let (soon, late) = (Period::of(16), Period::of(4096));
+        let outlook = |sectors: Range<u64>, period, is_guess| Outlook {
+            now: 0,
+            sectors: Lba(sectors.start)..Lba(sectors.end),
+            period,
+            is_guess,
+            wins_ties: false,
+        };
+
+        forecast.outlook = outlook(0..2, soon, false);
+        for slot in [a, b] {
+            forecast.admit(nodes, slot, index.extent(slot));
+        }
+        assert_eq!(queues(nodes), [soon.queue(), STAGED]);
+        for (slot, used, expected) in [
+            (b, outlook(8..15, late, false), [soon.queue(), STAGED]),
+            (
+                b,
+                outlook(15..16, late, false),
+                [soon.queue(), late.queue()],
+            ),
+            (a, outlook(0..8, late, true), [soon.queue(), late.queue()]),
+            (a, outlook(0..8, late, false), [late.queue(), late.queue()]),
+            (b, outlook(8..16, soon, false), [late.queue(), soon.queue()]),
+        ] {
+            forecast.outlook = used;
+            forecast.touch(nodes, &index, slot);
+            assert_eq!(queues(nodes), expected);
+        }
+
+        // Each miss looks at the next queue that has a block.
+        forecast.outlook.now = 10_000;
+        forecast.hand = soon.queue();
+        forecast.age(nodes);
+        assert_eq!(queues(nodes), [late.queue() + 1, soon.queue()]);
+        forecast.hand = LAST;
+        forecast.age(nodes);
+        assert_eq!(queues(nodes), [late.queue() + 1, soon.queue() + 1]);
     }
 }

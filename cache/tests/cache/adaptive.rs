@@ -260,3 +260,22 @@ fn staging_that_is_always_wasted_costs_at_most_a_percent() {
         "{total:?}"
     );
 }
+
+#[test]
+fn of_a_neighbouring_page_it_stages_only_as_far_as_was_wanted_last_time() {
+    for (neighbour, span) in [(10, 2..12), (-4, -4..4)] {
+        let cache = &mut large(ADAPTIVE);
+        let at = |page: u64, offset: i64| page.strict_add_signed(offset);
+        let files = scattered(12).take(200);
+        let lap = files
+            .clone()
+            .flat_map(|page| [at(page, 2), at(page, neighbour)]);
+        bill(cache, 2, lap.cycle().take(5 * 400));
+        let exact = files.filter(|&page| {
+            let log = read(cache, page + 2..page + 4);
+            read(cache, at(page, neighbour)..at(page, neighbour + 2));
+            log == [Command::Read(at(page, span.start)..at(page, span.end))]
+        });
+        assert!(exact.count() > 130, "a neighbour at {neighbour}");
+    }
+}
