@@ -18,20 +18,19 @@ pub enum Format {
 pub fn write(format: Format, count: u64, out: impl Write) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(64 << 10, out);
     let mut random = fastrand::Rng::with_seed(1987);
-    let mut sectors: Vec<u32> = (0..1 << SECTOR_BITS).collect();
-    random.shuffle(&mut sectors);
     if let Format::Csv = format {
         writeln!(out, "time_us,op,lba,bytes")?;
     }
     for micros in (0..count).map(|request| request * MICROS_APART) {
-        let rank = (random.f64() * f64::from(SECTOR_BITS)).exp2() as usize;
-        let sector = sectors[rank];
+        let rank = (random.f64() * f64::from(SECTOR_BITS)).exp2() as u64;
+        // An odd factor scatters the ranks over the disk without merging any.
+        let sector = rank * 648_055 % (1 << SECTOR_BITS);
         match format {
             Format::Csv => writeln!(out, "{micros},R,{sector},512")?,
             Format::Binary => {
                 let (seconds, bytes, next_use) = ((micros / 1_000_000) as u32, 512u32, -1i64);
                 out.write_all(&seconds.to_le_bytes())?;
-                out.write_all(&u64::from(sector).to_le_bytes())?;
+                out.write_all(&sector.to_le_bytes())?;
                 out.write_all(&bytes.to_le_bytes())?;
                 out.write_all(&next_use.to_le_bytes())?;
             }
