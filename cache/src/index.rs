@@ -204,12 +204,13 @@ pub(crate) fn overlap(a: &Range<Lba>, b: &Range<Lba>) -> Range<Lba> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::arena::SLACK;
 
     #[test]
     fn a_lookup_meets_few_blocks_however_many_are_held() {
         const SLOTS: u32 = 4096;
         for stride in [8, 9, 64, 1 << 20] {
-            let mut memory = [0; Index::bytes(SLOTS) as usize + 8];
+            let mut memory = [0; (SLACK + Index::bytes(SLOTS)) as usize];
             let mut index = Index::new(&mut Arena::new(&mut memory), SLOTS, Sectors(8)).unwrap();
             let firsts = (0..u64::from(SLOTS)).map(|block| Lba(block * stride));
             for first in firsts.clone() {

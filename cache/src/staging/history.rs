@@ -182,10 +182,11 @@ pub(super) struct Use {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::arena::SLACK;
 
     #[test]
     fn a_use_reads_back_as_it_was_recorded_and_only_for_its_own_page() {
-        let mut memory = [0; History::bytes(Sectors(512)) as usize + 8];
+        let mut memory = [0; (SLACK + History::bytes(Sectors(512))) as usize];
         let arena = &mut Arena::new(&mut memory);
         let mut history = History::new(arena, Sectors(512), Sectors(8)).unwrap();
         for (first, spares_a_command) in [(8003, true), (8008, false)] {

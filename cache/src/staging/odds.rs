@@ -253,6 +253,7 @@ impl<'m> Odds<'m> {
 mod tests {
     use super::super::history::{Page, Use};
     use super::*;
+    use crate::arena::SLACK;
     use crate::policy::forecast::Period;
 
     const SIZE: Sectors = Sectors(512);
@@ -277,7 +278,7 @@ mod tests {
 
     #[test]
     fn a_kind_gains_the_mean_of_its_own_bets_and_surveys_are_rare() {
-        let mut memory = [0; (History::bytes(SIZE) + Odds::bytes(&SCALE)) as usize + 8];
+        let mut memory = [0; (SLACK + History::bytes(SIZE) + Odds::bytes(&SCALE)) as usize];
         let arena = &mut Arena::new(&mut memory);
         let mut history = History::new(arena, SIZE, SCALE.page).unwrap();
         let (page, command) = (transfer(SCALE.page), transfer(Sectors(10)));

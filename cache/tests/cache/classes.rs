@@ -174,7 +174,6 @@ fn ranges_merge_and_a_full_table_changes_nothing() {
 }
 
 /// The table of ranges, as a class and a fence for each sector.
-#[derive(Clone)]
 struct Table {
     classes: [Class; 24],
     fences: [bool; 24],
