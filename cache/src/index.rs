@@ -67,6 +67,7 @@ impl<'m> Index<'m> {
     fn bucket(&self, chunk: u64) -> usize {
         // Fibonacci hashing spreads consecutive chunks without a collision.
         let hash = chunk.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
+        // In two steps, since a table of one bucket would need a shift of 64.
         (hash >> self.hash_shift) as usize
     }
 
@@ -125,17 +126,40 @@ impl<'m> Index<'m> {
         self.free == Slot::NONE
     }
 
+    /// In the chain for `first`, points the link to `from` at `to`. [`Slot::NONE`] is its end.
+    #[inline]
+    fn relink(&mut self, first: Lba, from: Slot, to: Slot) {
+        let mut link = &mut self.buckets[self.bucket(first.0 >> self.chunk_shift)];
+        while *link != from {
+            let before = *link;
+            link = &mut self.entries[before].chain;
+        }
+        *link = to;
+    }
+
     /// Gives `extent`, which is not empty, a free slot.
     #[inline]
     pub fn insert(&mut self, extent: Range<Lba>) -> Option<Slot> {
+        // Last, since the blocks that have outlived others are the ones that lookups want.
+        self.insert_before(Slot::NONE, extent)
+    }
+
+    /// As `insert`, for a run that may overlap others: it hides those that start in its chunk.
+    pub fn insert_over(&mut self, extent: Range<Lba>) -> Option<Slot> {
+        let head = self.buckets[self.bucket(extent.start.0 >> self.chunk_shift)];
+        self.insert_before(head, extent)
+    }
+
+    #[inline]
+    fn insert_before(&mut self, next: Slot, extent: Range<Lba>) -> Option<Slot> {
         let slot = self.free.get()?;
-        let bucket = self.bucket(extent.start.0 >> self.chunk_shift);
         self.free = self.entries[slot].chain;
         self.entries[slot] = Entry {
             first: extent.start.0,
             len: (extent.end - extent.start).0 as u32,
-            chain: core::mem::replace(&mut self.buckets[bucket], slot),
+            chain: next,
         };
+        self.relink(extent.start, next, slot);
         Some(slot)
     }
 
@@ -148,12 +172,7 @@ impl<'m> Index<'m> {
     #[inline]
     pub fn remove(&mut self, slot: Slot) {
         let Entry { first, chain, .. } = self.entries[slot];
-        let mut link = &mut self.buckets[self.bucket(first >> self.chunk_shift)];
-        while *link != slot {
-            let before = *link;
-            link = &mut self.entries[before].chain;
-        }
-        *link = chain;
+        self.relink(Lba(first), slot, chain);
         self.release(slot);
     }
 
@@ -219,5 +238,16 @@ mod tests {
             let longest = firsts.map(|first| index.chain(first.0 / 8).count()).max();
             assert!(longest <= Some(3), "{longest:?} at a stride of {stride}");
         }
+    }
+
+    #[test]
+    fn a_lookup_meets_the_oldest_block_first() {
+        let mut memory = [0; (SLACK + Index::bytes(3)) as usize];
+        let mut index = Index::new(&mut Arena::new(&mut memory), 3, Sectors(8)).unwrap();
+        let insert = |index: &mut Index, lba| index.insert(Lba(lba)..Lba(lba + 1)).unwrap();
+        let [_, second, _] = [5, 1, 3].map(|lba| insert(&mut index, lba));
+        index.remove(second);
+        insert(&mut index, 2);
+        assert!(index.chain(0).map(|(_, entry)| entry.first).eq([5, 3, 2]));
     }
 }

@@ -7,7 +7,7 @@ use crate::index::Index;
 use crate::slot::{Link, Links, List, Slot, Table};
 use crate::{Lba, Sectors};
 
-/// One queue of ghosts.
+/// One queue of ghosts. Unlike blocks, they may overlap.
 pub(crate) struct Ghosts<'m> {
     index: Index<'m>,
     links: Links<'m>,
@@ -36,7 +36,7 @@ impl<'m> Ghosts<'m> {
         if self.index.is_full() {
             self.forget_oldest();
         }
-        if let Some(ghost) = self.index.insert(extent) {
+        if let Some(ghost) = self.index.insert_over(extent) {
             self.queue.push(&mut self.links, ghost);
         }
     }
@@ -58,5 +58,22 @@ impl<'m> Ghosts<'m> {
     fn forget(&mut self, ghost: Slot) {
         self.queue.remove(&mut self.links, ghost);
         self.index.remove(ghost);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arena::SLACK;
+
+    #[test]
+    fn of_two_ghosts_in_a_chunk_that_held_a_sector_the_newer_is_taken() {
+        let mut memory = [0; (SLACK + Ghosts::bytes(2)) as usize];
+        let mut ghosts = Ghosts::new(&mut Arena::new(&mut memory), 2, Sectors(8)).unwrap();
+        ghosts.add(Lba(0)..Lba(8));
+        ghosts.add(Lba(4)..Lba(12));
+        assert!(ghosts.take(Lba(5)));
+        assert!(!ghosts.take(Lba(10)));
+        assert!(ghosts.take(Lba(0)));
     }
 }
