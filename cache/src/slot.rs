@@ -1,5 +1,6 @@
 //! Slot numbers, the tables that they index, and lists threaded through those tables.
 
+use core::mem;
 use core::ops::{Index, IndexMut};
 
 use bytemuck::{Pod, Zeroable};
@@ -168,9 +169,20 @@ impl List {
     /// Makes a member the newest.
     #[inline]
     pub fn renew(&mut self, links: &mut Links, slot: Slot) {
-        if slot != self.newest {
-            self.remove(links, slot);
-            self.push(links, slot);
+        if slot == self.newest {
+            return;
+        }
+        // It has a newer neighbour and the list cannot run empty, which spares most of the tests.
+        let last = Link {
+            older: mem::replace(&mut self.newest, slot),
+            newer: Slot::NONE,
+        };
+        let Link { older, newer } = mem::replace(&mut links[slot], last);
+        links[last.older].newer = slot;
+        links[newer].older = older;
+        match older.get() {
+            Some(older) => links[older].newer = newer,
+            None => self.oldest = newer,
         }
     }
 }

@@ -95,7 +95,7 @@ impl<'m, S> Store<'m, S> {
     }
 
     /// Gives `extent` a free slot, which is loose and empty.
-    #[inline]
+    #[inline(always)]
     pub fn claim(&mut self, extent: Range<Lba>, class: Class, origin: Origin) -> Option<Slot> {
         let slot = self.index.insert(extent)?;
         self.nodes.tags[slot] = Tag {
@@ -131,7 +131,7 @@ impl<'m, S> Store<'m, S> {
     }
 
     /// Chooses the next block to go, and leaves it loose. A protected one goes only if `at_any_cost`.
-    #[inline]
+    #[inline(always)]
     pub fn victim(&mut self, incoming: Origin, at_any_cost: bool) -> Option<Slot> {
         if let Some(slot) = self.policy.evict(&mut self.nodes, &self.index, incoming) {
             self.normal -= 1;

@@ -66,6 +66,8 @@ struct Loans<S> {
     clippy::large_enum_variant,
     reason = "a box would cost every hit a load"
 )]
+// A plain tag is quicker to test than one hidden in a field of the cache.
+#[repr(u8)]
 enum State<D: BlockDevice<Sector: 'static>> {
     Off(D),
     /// Fields drop in order, so the cache goes before its memory.
@@ -169,9 +171,20 @@ impl<D: BlockDevice<Sector: 'static>> BlockDevice for Level<D> {
         either!(&self.0, layer => layer.capacity())
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
-        either!(&mut self.0, layer => layer.read(first, buffer))
+        /// Out of line, so that a level that is off does not save the cache's registers.
+        #[inline(never)]
+        fn read_cached<D: BlockDevice>(
+            cache: &mut Cache<D>,
+            first: Lba,
+            buffer: &mut [D::Sector],
+        ) -> Result<(), D::Error> {
+            cache.read(first, buffer)
+        }
+        either!(&mut self.0,
+            device => device.read(first, buffer),
+            cache => read_cached(cache, first, buffer))
     }
 
     fn can_scatter(&self) -> bool {

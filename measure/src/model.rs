@@ -141,7 +141,7 @@ impl Mechanism {
     }
 
     /// Runs a command that is issued at `now`, and returns when it ends.
-    #[inline]
+    #[inline(always)]
     pub fn run(&mut self, now: Nanos, first: Lba, mut count: Sectors) -> Nanos {
         let size = self.disk.cylinder_size().0;
         let (mut cylinder, mut offset) = (first.0 / size, first.0 % size);

@@ -228,10 +228,11 @@ impl<D: BlockDevice> BlockDevice for Cache<'_, D> {
 
     #[inline]
     fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
-        if self.read_from_one_block(first, buffer) {
-            return Ok(());
+        match self.store.index.find(first) {
+            Some(slot) if self.read_from_one_block(slot, first, buffer) => Ok(()),
+            Some(_) => self.read_the_long_way(first, buffer),
+            None => self.read_from_gap(first, buffer),
         }
-        self.read_the_long_way(first, buffer)
     }
 
     fn can_scatter(&self) -> bool {

@@ -17,12 +17,15 @@ impl<D: BlockDevice> Cache<'_, D> {
         matches!(self.stager, Stager::Block) && !matches!(self.store.regions, Regions::Hottest(_))
     }
 
-    /// The commonest hit, without the general case's loops. Returns whether it served the read.
+    /// The commonest hit, without the general case's loops: a read that lies wholly in `slot`,
+    /// which holds `first`. Returns whether it served the read.
     #[inline]
-    pub(super) fn read_from_one_block(&mut self, first: Lba, buffer: &mut [D::Sector]) -> bool {
-        let Some(slot) = self.store.index.find(first) else {
-            return false;
-        };
+    pub(super) fn read_from_one_block(
+        &mut self,
+        slot: Slot,
+        first: Lba,
+        buffer: &mut [D::Sector],
+    ) -> bool {
         let (count, held) = (
             Sectors::of(buffer),
             self.store.index.extent(slot).end - first,
@@ -33,8 +36,8 @@ impl<D: BlockDevice> Cache<'_, D> {
         let request = first..Lba(first.0 + count.0);
         buffer.clone_from_slice(self.store.data(slot, request.clone()));
         if self.is_plain() {
-            self.store.touch(slot);
             self.stats.read_hits += 1;
+            self.store.touch(slot);
         } else {
             self.note_hit(slot, request);
         }
@@ -48,15 +51,25 @@ impl<D: BlockDevice> Cache<'_, D> {
         self.note_read(request, Sectors(0));
     }
 
-    /// Any read that is not a hit in one block. It is apart so that such a hit stays small.
+    /// A read whose first sector is not cached. It is apart so that a hit stays small.
+    #[inline(never)]
+    pub(super) fn read_from_gap(
+        &mut self,
+        first: Lba,
+        buffer: &mut [D::Sector],
+    ) -> Result<(), D::Error> {
+        self.read_one_new_block(first, buffer)
+            .unwrap_or_else(|| self.read_the_long_way(first, buffer))
+    }
+
+    /// Any read. It is apart so that the short ways need not put `buffer` on the stack.
     #[inline(never)]
     pub(super) fn read_the_long_way(
         &mut self,
         first: Lba,
         mut buffer: &mut [D::Sector],
     ) -> Result<(), D::Error> {
-        self.read_one_new_block(first, buffer)
-            .unwrap_or_else(|| self.read_into(first, &mut buffer))
+        self.read_into(first, &mut buffer)
     }
 
     /// The commonest miss, without the general case's loops: a read of just the block that it
@@ -72,10 +85,7 @@ impl<D: BlockDevice> Cache<'_, D> {
         }
         let block = self.on_medium(first, self.store.block)?;
         let zone = self.zone(first);
-        if zone.class == Class::Bypass
-            || self.store.index.find(first).is_some()
-            || self.block_at(first, zone.end) != block
-        {
+        if zone.class == Class::Bypass || self.block_at(first, zone.end) != block {
             return None;
         }
         self.stats.read_misses += 1;
