@@ -3,5 +3,6 @@
 mod desk;
 mod files;
 mod images;
+mod released;
 mod residency;
 mod session;
