@@ -1,7 +1,8 @@
 //! Times `finufo sim` beside libCacheSim, and on a trace ten times as long.
 //!
-//! Times are CPU time, the least of several rounds, so that a busy host sways them little. Ours is
-//! the whole process: start, parsing, the cache and the disk model. libCacheSim has no disk model.
+//! Times are CPU time. Ours is the whole process: start, parsing, the cache and the disk model.
+//! libCacheSim has no disk model. A shared host's cores each change speed for seconds at a time, so
+//! a round runs the two back to back on one core, and the round with the median ratio is reported.
 
 mod programs;
 mod requests;
@@ -17,7 +18,8 @@ use requests::Format;
 
 const REQUESTS: u64 = 2_000_000;
 const CACHE_BYTES: u64 = 16_384 * 512;
-const ROUNDS: usize = 5;
+const RACE_ROUNDS: usize = 15;
+const GROWTH_ROUNDS: usize = 3;
 
 /// Our name for each policy, and libCacheSim's.
 const POLICIES: [(&str, &str); 2] = [("finufo", "Clock"), ("lru", "LRU")];
@@ -37,12 +39,54 @@ fn main() -> Result<()> {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
     fs::create_dir_all(folder)?;
     let peer = Peer::install(&folder.join("libcachesim"))?;
-    race(&peer, tempfile::tempdir_in(folder)?.path())?;
-    growth()
+    // First, while the writer of its pipe may have a core of its own.
+    growth()?;
+    #[cfg(target_os = "linux")]
+    stay_on_this_core()?;
+    race(&peer, tempfile::tempdir_in(folder)?.path())
+}
+
+/// The programs that we start inherit the core.
+#[cfg(target_os = "linux")]
+fn stay_on_this_core() -> Result<()> {
+    use rustix::thread::{CpuSet, sched_getcpu, sched_setaffinity};
+    let mut cores = CpuSet::new();
+    cores.set(sched_getcpu());
+    Ok(sched_setaffinity(None, &cores)?)
 }
 
 fn verdict(met: bool) -> &'static str {
     if met { "met" } else { "MISSED" }
+}
+
+/// One run of each simulator.
+struct Round {
+    our_seconds: f64,
+    peers_seconds: f64,
+    misses: u64,
+}
+
+impl Round {
+    fn run(peer: &Peer, file: &Path, policy: &str, peers_name: &str) -> Result<Self> {
+        let ours = finufo(Source::File(file), policy, CACHE_BYTES)?;
+        let (peers_seconds, miss_ratio) = peer.run(file, peers_name, CACHE_BYTES)?;
+        let peers_misses = (miss_ratio * REQUESTS as f64).round() as u64;
+        ensure!(
+            ours.misses == peers_misses,
+            "{policy} on {} missed {} times, and libCacheSim {peers_misses}",
+            file.display(),
+            ours.misses
+        );
+        Ok(Self {
+            our_seconds: ours.seconds,
+            peers_seconds,
+            misses: ours.misses,
+        })
+    }
+
+    fn ratio(&self) -> f64 {
+        self.peers_seconds / self.our_seconds
+    }
 }
 
 fn race(peer: &Peer, folder: &Path) -> Result<()> {
@@ -53,6 +97,7 @@ fn race(peer: &Peer, folder: &Path) -> Result<()> {
         "finufo",
         "libCacheSim",
         "ratio",
+        "all rounds",
         "target",
         "",
     ];
@@ -61,27 +106,22 @@ fn race(peer: &Peer, folder: &Path) -> Result<()> {
         let file = folder.join(name);
         requests::write(format, REQUESTS, File::create(&file)?)?;
         for (policy, peers_name) in POLICIES {
-            let (mut ours, mut theirs, mut misses) = (f64::MAX, f64::MAX, 0.0);
-            for _ in 0..ROUNDS {
-                let run = finufo(Source::File(&file), policy, CACHE_BYTES)?;
-                let (seconds, miss_ratio) = peer.run(&file, peers_name, CACHE_BYTES)?;
-                misses = run.misses as f64 / REQUESTS as f64;
-                ensure!(
-                    (miss_ratio * REQUESTS as f64).round() as u64 == run.misses,
-                    "{policy} on {name} missed {misses}, and libCacheSim {miss_ratio}"
-                );
-                (ours, theirs) = (ours.min(run.seconds), theirs.min(seconds));
-            }
+            let mut rounds = (0..RACE_ROUNDS)
+                .map(|_| Round::run(peer, &file, policy, peers_name))
+                .collect::<Result<Vec<_>>>()?;
+            rounds.sort_by(|a, b| a.ratio().total_cmp(&b.ratio()));
+            let [worst, median, best] = [0, RACE_ROUNDS / 2, RACE_ROUNDS - 1].map(|at| &rounds[at]);
             let speed = |seconds| format!("{:.1} M/s", REQUESTS as f64 / seconds / 1e6);
             table.row([
                 name,
                 policy,
-                &percent(misses),
-                &speed(ours),
-                &speed(theirs),
-                &format!("{:.2}", theirs / ours),
+                &percent(median.misses as f64 / REQUESTS as f64),
+                &speed(median.our_seconds),
+                &speed(median.peers_seconds),
+                &format!("{:.2}", median.ratio()),
+                &format!("{:.2} to {:.2}", worst.ratio(), best.ratio()),
                 &format!("{target:.2}"),
-                verdict(theirs / ours >= target),
+                verdict(median.ratio() >= target),
             ]);
         }
     }
@@ -97,7 +137,7 @@ fn growth() -> Result<()> {
     let mut first = None;
     for requests in [REQUESTS, 10 * REQUESTS] {
         let (mut least, mut peak) = (f64::MAX, 0f64);
-        for _ in 0..ROUNDS.div_ceil(2) {
+        for _ in 0..GROWTH_ROUNDS {
             let source = Source::Pipe(Format::Csv, requests);
             let Measured {
                 seconds, peak_mib, ..

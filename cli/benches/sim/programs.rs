@@ -81,6 +81,8 @@ impl Peer {
     /// Its CPU seconds and its miss ratio.
     pub fn run(&self, trace: &Path, policy: &str, cache_bytes: u64) -> Result<(f64, f64)> {
         let mut command = Command::new(&self.0);
+        // NumPy's idle workers spin after the import, and that would count as libCacheSim's time.
+        command.env("OPENBLAS_NUM_THREADS", "1");
         command.args(["-c", include_str!("peer.py")]).arg(trace);
         let printed = output(command.args([policy, &cache_bytes.to_string()]))?;
         let figures = printed.lines().last().and_then(|line| line.split_once(' '));
