@@ -108,7 +108,7 @@ impl<'m, S> Store<'m, S> {
     }
 
     /// Puts a loose slot in its pool.
-    #[inline]
+    #[inline(always)]
     pub fn admit(&mut self, slot: Slot) {
         match self.class(slot) {
             Class::Resident => self.resident += 1,

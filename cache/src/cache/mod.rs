@@ -178,7 +178,7 @@ impl<'m, D: BlockDevice> Cache<'m, D> {
     }
 
     /// How the sectors from `lba` on are cached.
-    #[inline]
+    #[inline(always)]
     fn zone(&self, lba: Lba) -> Zone {
         let mut zone = self.zones.at(lba);
         zone.end = zone.end.min(Lba(self.capacity.0));
@@ -198,7 +198,7 @@ impl<'m, D: BlockDevice> Cache<'m, D> {
     }
 
     /// Finds a slot for `extent`, by eviction if need be. The slot is loose and empty.
-    #[inline]
+    #[inline(always)]
     fn claim(&mut self, extent: Range<Lba>, mut class: Class, demanded: bool) -> Option<Slot> {
         if class == Class::Resident && self.usage().resident >= self.resident_limit() {
             class = Class::Protected;

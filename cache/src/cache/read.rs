@@ -80,6 +80,11 @@ impl<D: BlockDevice> Cache<'_, D> {
         first: Lba,
         buffer: &mut [D::Sector],
     ) -> Option<Result<(), D::Error>> {
+        // This way reads before it evicts, and a dirty victim's write must come first.
+        if self.store.dirty.count() > 0 {
+            core::hint::cold_path();
+            return None;
+        }
         if !self.is_plain() || Sectors::of(buffer) != self.store.block {
             return None;
         }
@@ -89,17 +94,14 @@ impl<D: BlockDevice> Cache<'_, D> {
             return None;
         }
         self.stats.read_misses += 1;
-        let slot = self.claim(block.clone(), zone.class, true);
         self.stats.device_reads += 1;
         let outcome = self.device.read(first, buffer);
-        match slot {
-            Some(slot) if outcome.is_ok() => {
-                self.store.data(slot, block).clone_from_slice(buffer);
-                self.store.nodes.tags[slot].empty = 0;
-                self.store.admit(slot);
-            }
-            Some(slot) => self.store.index.remove(slot),
-            None => {}
+        if outcome.is_ok()
+            && let Some(slot) = self.claim(block.clone(), zone.class, true)
+        {
+            self.store.data(slot, block).clone_from_slice(buffer);
+            self.store.nodes.tags[slot].empty = 0;
+            self.store.admit(slot);
         }
         Some(outcome)
     }

@@ -173,7 +173,7 @@ impl<D: BlockDevice> Cache<'_, D> {
     }
 
     /// Writes `slot` if it is dirty. It stays dirty if that fails.
-    #[inline]
+    #[inline(always)]
     pub(super) fn clean(&mut self, slot: Slot) -> Result<(), D::Error> {
         if let Some(dirty) = self.store.dirty.span(slot) {
             self.write_out(slot, dirty)?;

@@ -53,6 +53,7 @@ impl<'m> Arc<'m> {
 }
 
 impl Replace for Arc<'_> {
+    #[inline(never)]
     fn expect(&mut self, first: Lba) -> Origin {
         let [once, again] = [ONCE, AGAIN].map(|list| f64::from(self.ghosts[list].len()));
         if self.ghosts[ONCE].take(first) {
@@ -66,6 +67,7 @@ impl Replace for Arc<'_> {
         }
     }
 
+    #[inline(never)]
     fn evict(&mut self, nodes: &mut Nodes, index: &Index, incoming: Origin) -> Option<Slot> {
         if incoming == Origin::New {
             if self.lists[ONCE].len() == self.slots {
@@ -85,11 +87,13 @@ impl Replace for Arc<'_> {
         Some(slot)
     }
 
+    #[inline(never)]
     fn admit(&mut self, nodes: &mut Nodes, slot: Slot, _: Range<Lba>) {
         let new = nodes.tags[slot].list == Origin::New as u8;
         self.push(nodes, slot, if new { ONCE } else { AGAIN });
     }
 
+    #[inline(never)]
     fn touch(&mut self, nodes: &mut Nodes, _: &Index, slot: Slot) {
         self.remove(nodes, slot);
         self.push(nodes, slot, AGAIN);

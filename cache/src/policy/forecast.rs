@@ -182,14 +182,14 @@ impl<'m> Forecast<'m> {
 }
 
 impl Replace for Forecast<'_> {
-    #[inline]
+    #[inline(never)]
     fn evict(&mut self, nodes: &mut Nodes, _: &Index, _: Origin) -> Option<Slot> {
         let slot = self.queues[usize::from(self.weakest()?.0)].oldest()?;
         self.remove(nodes, slot);
         Some(slot)
     }
 
-    #[inline]
+    #[inline(never)]
     fn admit(&mut self, nodes: &mut Nodes, slot: Slot, extent: Range<Lba>) {
         let queue = match nodes.tags[slot].uses {
             0 if self.outlook.sectors.contains(&extent.start) => self.queue_once_used(extent.end),
@@ -199,7 +199,7 @@ impl Replace for Forecast<'_> {
         self.push(nodes, slot, queue);
     }
 
-    #[inline]
+    #[inline(never)]
     fn touch(&mut self, nodes: &mut Nodes, index: &Index, slot: Slot) {
         let queue = match nodes.tags[slot].uses {
             STAGED => self.queue_once_used(index.extent(slot).end),

@@ -71,16 +71,19 @@ impl<'m> Lfu<'m> {
 }
 
 impl Replace for Lfu<'_> {
+    #[inline(never)]
     fn evict(&mut self, nodes: &mut Nodes, _: &Index, _: Origin) -> Option<Slot> {
         let slot = self.queue.oldest()?;
         self.remove(nodes, slot);
         Some(slot)
     }
 
+    #[inline(never)]
     fn admit(&mut self, nodes: &mut Nodes, slot: Slot, _: Range<Lba>) {
         self.insert(nodes, slot, 1, None);
     }
 
+    #[inline(never)]
     fn touch(&mut self, nodes: &mut Nodes, _: &Index, slot: Slot) {
         let Group { count, newest } = self.group(slot);
         let Some(count) = count.checked_add(1) else {

@@ -196,23 +196,24 @@ macro_rules! dispatch {
     };
 }
 
+// The one-queue policies are inlined through this. The rest stay out of line, to keep it small.
 impl Replace for Replacer<'_> {
     #[inline]
     fn expect(&mut self, first: Lba) -> Origin {
         dispatch!(self.expect(first))
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, nodes: &mut Nodes, index: &Index, incoming: Origin) -> Option<Slot> {
         dispatch!(self.evict(nodes, index, incoming))
     }
 
-    #[inline]
+    #[inline(always)]
     fn admit(&mut self, nodes: &mut Nodes, slot: Slot, extent: Range<Lba>) {
         dispatch!(self.admit(nodes, slot, extent));
     }
 
-    #[inline]
+    #[inline(always)]
     fn touch(&mut self, nodes: &mut Nodes, index: &Index, slot: Slot) {
         dispatch!(self.touch(nodes, index, slot));
     }

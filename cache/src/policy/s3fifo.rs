@@ -53,6 +53,7 @@ impl<'m> S3Fifo<'m> {
 }
 
 impl Replace for S3Fifo<'_> {
+    #[inline(never)]
     fn expect(&mut self, first: Lba) -> Origin {
         if self.ghosts.take(first) {
             Origin::Recent
@@ -61,6 +62,7 @@ impl Replace for S3Fifo<'_> {
         }
     }
 
+    #[inline(never)]
     fn evict(&mut self, nodes: &mut Nodes, index: &Index, _: Origin) -> Option<Slot> {
         self.warm = true;
         if self.queues[MAIN].len() <= self.shares[MAIN] {
@@ -81,6 +83,7 @@ impl Replace for S3Fifo<'_> {
         }
     }
 
+    #[inline(never)]
     fn admit(&mut self, nodes: &mut Nodes, slot: Slot, _: Range<Lba>) {
         let returned = nodes.tags[slot].list != Origin::New as u8;
         let overflows = !self.warm && self.queues[SMALL].len() >= self.shares[SMALL];
@@ -92,7 +95,7 @@ impl Replace for S3Fifo<'_> {
         );
     }
 
-    #[inline]
+    #[inline(never)]
     fn touch(&mut self, nodes: &mut Nodes, _: &Index, slot: Slot) {
         let uses = &mut nodes.tags[slot].uses;
         *uses = MOST_USES.min(*uses + 1);
