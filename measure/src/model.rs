@@ -2,6 +2,7 @@
 
 use finufo::{Costs, Lba, Sectors};
 use serde::{Deserialize, Serialize};
+use strength_reduce::StrengthReducedU64 as Divisor;
 
 use crate::Nanos;
 
@@ -124,7 +125,10 @@ pub(crate) struct Mechanism {
     disk: Rotating,
     /// Nanoseconds for the square root of a cylinder, on this disk's stroke.
     seek: f64,
-    sectors_a_minute: u64,
+    // Every command divides by these, and the next one waits for the answer.
+    rpm: Divisor,
+    track: Divisor,
+    cylinder_size: Divisor,
     cylinder: u64,
 }
 
@@ -135,7 +139,9 @@ impl Mechanism {
         Self {
             disk,
             seek: disk.seek.0 as f64 / libm::sqrt(stretch),
-            sectors_a_minute: u64::from(disk.rpm) * u64::from(disk.track),
+            rpm: Divisor::new(disk.rpm.into()),
+            track: Divisor::new(disk.track.into()),
+            cylinder_size: Divisor::new(disk.cylinder_size().0),
             cylinder: 0,
         }
     }
@@ -143,13 +149,13 @@ impl Mechanism {
     /// Runs a command that is issued at `now`, and returns when it ends.
     #[inline(always)]
     pub fn run(&mut self, now: Nanos, first: Lba, mut count: Sectors) -> Nanos {
-        let size = self.disk.cylinder_size().0;
-        let (mut cylinder, mut offset) = (first.0 / size, first.0 % size);
+        let size = self.cylinder_size;
+        let (mut cylinder, mut offset) = Divisor::div_rem(first.0, size);
         let mut now = now + self.disk.overhead;
         while count.0 > 0 {
-            let here = count.min(Sectors(size - offset));
+            let here = count.min(Sectors(size.get() - offset));
             now += self.seek_to(cylinder);
-            now = self.transfer(now, offset, here);
+            now = self.transfer(now, offset % self.track, here);
             (cylinder, offset, count) = (cylinder + 1, 0, count - here);
         }
         now
@@ -167,16 +173,15 @@ impl Mechanism {
         }
     }
 
-    /// Waits for the sector at `offset` in the cylinder, and returns when `count` have passed.
+    /// Waits for `sector` of a track, and returns when `count` sectors have passed.
     #[inline]
-    fn transfer(&self, now: Nanos, offset: u64, count: Sectors) -> Nanos {
-        // A minute is a whole number of revolutions, so counting from its start loses nothing.
-        let into_minute = now.0 % MINUTE;
-        let track = u64::from(self.disk.track);
-        let next = (into_minute * self.sectors_a_minute).div_ceil(MINUTE);
-        let wait = (offset + self.sectors_a_minute - next) % track;
-        let done = (next + wait + count.0) * MINUTE / self.sectors_a_minute;
-        Nanos(now.0 - into_minute) + Nanos(done)
+    fn transfer(&self, now: Nanos, sector: u64, count: Sectors) -> Nanos {
+        // A full turn is an angle of `MINUTE`, so the platter turns by `rpm` every nanosecond.
+        let rpm = self.rpm.get();
+        let [from, to] = [sector, sector + count.0].map(|sector| sector * MINUTE / self.track);
+        let left_this_minute = (MINUTE - now.0 % MINUTE) * rpm;
+        let wait = (from + left_this_minute) % MINUTE;
+        now + Nanos((to - from + wait) / self.rpm)
     }
 }
 
@@ -233,6 +238,37 @@ mod tests {
         let mut large =
             Mechanism::new(Rotating::SMD, Sectors(Layout::WORKSTATION_CAPACITY.0 * 100));
         assert!(large.seek_to(57_300).0.abs_diff(smd().seek_to(573).0) <= 1);
+    }
+
+    #[test]
+    fn a_transfer_ends_where_counting_sectors_from_time_zero_says() {
+        for (rpm, track) in [
+            (3_600, 34),
+            (7_200, 2_000),
+            (60, 3_333_333),
+            (200_000_000, 1),
+        ] {
+            let shape = Rotating {
+                rpm,
+                track,
+                ..Rotating::SMD
+            };
+            let disk = Mechanism::new(shape, Layout::WORKSTATION_CAPACITY);
+            let (track, minute) = (u128::from(track), u128::from(MINUTE));
+            let a_minute = u128::from(rpm) * track;
+            let end_of = |sectors: u128| (sectors * minute / a_minute) as u64;
+            for passed in (0..1_000).map(|step| step * 104_729) {
+                let (sector, count) = (passed / 3 % track, 1 + passed % 65_536);
+                // A nanosecond decides between no wait and a whole turn.
+                let edge = end_of(passed * track + sector);
+                for now in [edge, edge + 1, end_of(passed)] {
+                    let next = (u128::from(now) * a_minute).div_ceil(minute);
+                    let first = next + (sector + track - next % track) % track;
+                    let end = disk.transfer(Nanos(now), sector as u64, Sectors(count as u64));
+                    assert_eq!(end.0, end_of(first + count), "{shape:?} at {now}");
+                }
+            }
+        }
     }
 
     #[test]

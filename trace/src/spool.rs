@@ -10,6 +10,7 @@ use std::os::unix::fs::FileExt;
 
 use finufo::{Lba, Sectors};
 use finufo_measure::{Nanos, Op, Request};
+use memmap2::MmapMut;
 
 use crate::input::bytes_at;
 use crate::limits::SECTOR_BITS;
@@ -40,8 +41,9 @@ pub(crate) struct Record {
 }
 
 pub(crate) struct Spool {
-    in_memory: Vec<Vec<u8>>,
-    /// Further chunks, each [`CHUNK_BYTES`] long.
+    /// The first chunks, each [`CHUNK_BYTES`] long.
+    in_memory: Option<MmapMut>,
+    /// Further chunks.
     overflow: Option<File>,
     full_chunks: usize,
     last_chunk: Vec<u8>,
@@ -53,7 +55,7 @@ pub(crate) struct Spool {
 impl Spool {
     pub fn new() -> Self {
         Self {
-            in_memory: Vec::new(),
+            in_memory: None,
             overflow: None,
             full_chunks: 0,
             last_chunk: Vec::new(),
@@ -81,15 +83,20 @@ impl Spool {
         if is_full(self.last_chunk.len()) {
             self.last_chunk.resize(CHUNK_BYTES, 0);
             if self.full_chunks < CHUNKS_IN_MEMORY {
-                self.in_memory.push(std::mem::take(&mut self.last_chunk));
+                let memory = match &mut self.in_memory {
+                    Some(memory) => memory,
+                    none => none.insert(map(CHUNKS_IN_MEMORY * CHUNK_BYTES)?),
+                };
+                memory[self.full_chunks * CHUNK_BYTES..][..CHUNK_BYTES]
+                    .copy_from_slice(&self.last_chunk);
             } else {
                 let file = match &mut self.overflow {
                     Some(file) => file,
                     none => none.insert(tempfile::tempfile()?),
                 };
                 file.write_all(&self.last_chunk)?;
-                self.last_chunk.clear();
             }
+            self.last_chunk.clear();
             self.full_chunks += 1;
         }
         self.last_chunk
@@ -101,9 +108,11 @@ impl Spool {
     }
 
     fn fetch(&self, index: usize, chunk: &mut [u8]) {
-        match (self.in_memory.get(index), &self.overflow) {
-            (Some(stored), _) => chunk.copy_from_slice(stored),
-            (None, Some(file)) if index < self.full_chunks => {
+        match (&self.in_memory, &self.overflow) {
+            (Some(memory), _) if index < self.full_chunks.min(CHUNKS_IN_MEMORY) => {
+                chunk.copy_from_slice(&memory[index * CHUNK_BYTES..][..CHUNK_BYTES]);
+            }
+            (_, Some(file)) if index < self.full_chunks => {
                 let offset = (index - CHUNKS_IN_MEMORY) as u64 * CHUNK_BYTES as u64;
                 file.read_exact_at(chunk, offset)
                     .expect("the trace's temporary file can be read back");
@@ -127,6 +136,14 @@ impl Spool {
             count: self.count,
         }
     }
+}
+
+/// Memory on huge pages, if the host has them: small ones cost a fault every 600 requests.
+fn map(bytes: usize) -> io::Result<MmapMut> {
+    let memory = MmapMut::map_anon(bytes)?;
+    #[cfg(target_os = "linux")]
+    let _ = memory.advise(memmap2::Advice::HugePage);
+    Ok(memory)
 }
 
 /// Whether a chunk might lack room for another batch and a word of overhang.
