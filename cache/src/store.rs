@@ -108,8 +108,14 @@ impl<'m, S> Store<'m, S> {
     }
 
     /// Puts a loose slot in its pool.
-    #[inline(always)]
+    #[inline]
     pub fn admit(&mut self, slot: Slot) {
+        self.admit_inline(slot);
+    }
+
+    /// For the commonest miss alone, since each use is a copy of the policies' code.
+    #[inline(always)]
+    pub fn admit_inline(&mut self, slot: Slot) {
         match self.class(slot) {
             Class::Resident => self.resident += 1,
             Class::Protected => self.protected.push(&mut self.nodes.links, slot),
@@ -121,8 +127,14 @@ impl<'m, S> Store<'m, S> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn touch(&mut self, slot: Slot) {
+        self.touch_inline(slot);
+    }
+
+    /// For a hit in one block alone, as above.
+    #[inline(always)]
+    pub fn touch_inline(&mut self, slot: Slot) {
         match self.class(slot) {
             Class::Resident => {}
             Class::Protected => self.protected.renew(&mut self.nodes.links, slot),

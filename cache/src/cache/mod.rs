@@ -198,8 +198,18 @@ impl<'m, D: BlockDevice> Cache<'m, D> {
     }
 
     /// Finds a slot for `extent`, by eviction if need be. The slot is loose and empty.
+    fn claim(&mut self, extent: Range<Lba>, class: Class, demanded: bool) -> Option<Slot> {
+        self.claim_inline(extent, class, demanded)
+    }
+
+    /// For the commonest miss alone, since each use is a copy of the policies' code.
     #[inline(always)]
-    fn claim(&mut self, extent: Range<Lba>, mut class: Class, demanded: bool) -> Option<Slot> {
+    fn claim_inline(
+        &mut self,
+        extent: Range<Lba>,
+        mut class: Class,
+        demanded: bool,
+    ) -> Option<Slot> {
         if class == Class::Resident && self.usage().resident >= self.resident_limit() {
             class = Class::Protected;
         }

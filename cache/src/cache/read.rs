@@ -37,7 +37,7 @@ impl<D: BlockDevice> Cache<'_, D> {
         buffer.clone_from_slice(self.store.data(slot, request.clone()));
         if self.is_plain() {
             self.stats.read_hits += 1;
-            self.store.touch(slot);
+            self.store.touch_inline(slot);
         } else {
             self.note_hit(slot, request);
         }
@@ -97,11 +97,11 @@ impl<D: BlockDevice> Cache<'_, D> {
         self.stats.device_reads += 1;
         let outcome = self.device.read(first, buffer);
         if outcome.is_ok()
-            && let Some(slot) = self.claim(block.clone(), zone.class, true)
+            && let Some(slot) = self.claim_inline(block.clone(), zone.class, true)
         {
             self.store.data(slot, block).clone_from_slice(buffer);
             self.store.nodes.tags[slot].empty = 0;
-            self.store.admit(slot);
+            self.store.admit_inline(slot);
         }
         Some(outcome)
     }
