@@ -1,13 +1,22 @@
-//! The trait that a cache both wraps and implements.
+//! The trait that a cache both wraps and implements. This file is compiled twice: as it stands for
+//! `AsyncBlockDevice`, and without `async` and `await` for `BlockDevice`.
 
 use core::ops::Range;
 
+use super::maybe_async;
 use crate::{Gather, Lba, Scatter, Sectors};
 
 /// A disk, or a layer on top of one.
 ///
 /// A call is one command. A request that reaches past [`capacity`](Self::capacity) must fail,
-/// and one of no sectors does nothing. Buffers may have any address.
+/// and one of no sectors does nothing. Buffers may have any address. A driver needs only the
+/// four calls that have no default. A layer passes the others on to its device.
+///
+/// [`BlockDevice`](crate::BlockDevice) and [`AsyncBlockDevice`](crate::AsyncBlockDevice) have the
+/// same calls. A command whose future is dropped counts as one that failed. It must have stopped
+/// touching its buffer by then, and must not reach the medium after a later command.
+#[maybe_async(AFIT)]
+#[allow(async_fn_in_trait, reason = "embedded executors do not need `Send`")]
 pub trait BlockDevice {
     /// One sector: `[u8; 512]` for most disks, and `()` in a simulation that moves no data.
     type Sector: Clone;
@@ -19,16 +28,16 @@ pub trait BlockDevice {
     fn capacity(&self) -> Sectors;
 
     /// Fills `buffer` with the sectors from `first` on. After an error it may hold anything.
-    fn read(&mut self, first: Lba, buffer: &mut [Self::Sector]) -> Result<(), Self::Error>;
+    async fn read(&mut self, first: Lba, buffer: &mut [Self::Sector]) -> Result<(), Self::Error>;
 
     /// Stores `data` from `first` on. After an error, any part of it may have been stored.
-    fn write(&mut self, first: Lba, data: &[Self::Sector]) -> Result<(), Self::Error>;
+    async fn write(&mut self, first: Lba, data: &[Self::Sector]) -> Result<(), Self::Error>;
 
     /// Returns once every write that has been acknowledged would survive a power cut.
-    fn flush(&mut self) -> Result<(), Self::Error>;
+    async fn flush(&mut self) -> Result<(), Self::Error>;
 
     /// Says that `range` is no longer needed (TRIM). Until it is written it may read as anything.
-    fn discard(&mut self, _range: Range<Lba>) -> Result<(), Self::Error> {
+    async fn discard(&mut self, _range: Range<Lba>) -> Result<(), Self::Error> {
         Ok(())
     }
 
@@ -43,14 +52,14 @@ pub trait BlockDevice {
     ///
     /// The default spends a command on each piece. A driver that overrides it should override
     /// [`can_scatter`](Self::can_scatter) too.
-    fn read_scattered(
+    async fn read_scattered(
         &mut self,
         first: Lba,
         into: &mut dyn Scatter<Self::Sector>,
     ) -> Result<(), Self::Error> {
         let mut done = Sectors(0);
         while let piece @ [_, ..] = into.piece(done) {
-            self.read(first + done, piece)?;
+            self.read(first + done, piece).await?;
             done += Sectors::of(piece);
         }
         Ok(())
@@ -67,20 +76,57 @@ pub trait BlockDevice {
     ///
     /// The default spends a command on each piece. A driver that overrides it should override
     /// [`can_gather`](Self::can_gather) too.
-    fn write_gathered(
+    async fn write_gathered(
         &mut self,
         first: Lba,
         from: &mut dyn Gather<Self::Sector>,
     ) -> Result<(), Self::Error> {
         let mut done = Sectors(0);
         while let piece @ [_, ..] = from.piece(done) {
-            self.write(first + done, piece)?;
+            self.write(first + done, piece).await?;
             done += Sectors::of(piece);
         }
         Ok(())
     }
+
+    /// Whether the medium is busy, so that a command would have to wait. This call does not wait.
+    /// If it meets an error, the next command reports that.
+    async fn would_block(&mut self) -> bool {
+        false
+    }
+
+    /// Uses an idle moment for at most one command, and returns whether more is due. While the
+    /// medium is busy it returns at once.
+    async fn idle(&mut self) -> Result<bool, Self::Error> {
+        Ok(false)
+    }
+
+    /// The sectors that were acknowledged and are on their way to the medium, in order: in a
+    /// `WriteQueue`, or in a transfer that a driver has left open. A flush stores them. The dirty
+    /// sectors of a write-back cache are not counted.
+    fn queued_sectors(&self) -> Sectors {
+        Sectors(0)
+    }
+
+    /// A sector whose write was acknowledged, and which the medium then refused.
+    ///
+    /// A queued sector holds back all later writes, until it is stored or the queue is dropped. If
+    /// the device no longer has its data, every write and flush fails until the queue is dropped.
+    /// A dirty sector of a write-back cache holds back nothing; `invalidate` gives it up.
+    fn refused_sector(&self) -> Option<Lba> {
+        None
+    }
+
+    /// Gives up the queued sectors, and sends none of them. Mount the volume again afterwards: it
+    /// is as after a power cut.
+    fn drop_queue(&mut self) {}
+
+    /// Says that a volume is about to be mounted, perhaps from another medium. Caches forget their
+    /// copies of the medium's sectors. Writes that are dirty or queued stay.
+    fn revalidate(&mut self) {}
 }
 
+#[maybe_async(AFIT)]
 impl<D: BlockDevice + ?Sized> BlockDevice for &mut D {
     type Sector = D::Sector;
     type Error = D::Error;
@@ -89,43 +135,67 @@ impl<D: BlockDevice + ?Sized> BlockDevice for &mut D {
         (**self).capacity()
     }
 
-    fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
-        (**self).read(first, buffer)
+    async fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
+        (**self).read(first, buffer).await
     }
 
-    fn write(&mut self, first: Lba, data: &[D::Sector]) -> Result<(), D::Error> {
-        (**self).write(first, data)
+    async fn write(&mut self, first: Lba, data: &[D::Sector]) -> Result<(), D::Error> {
+        (**self).write(first, data).await
     }
 
-    fn flush(&mut self) -> Result<(), D::Error> {
-        (**self).flush()
+    async fn flush(&mut self) -> Result<(), D::Error> {
+        (**self).flush().await
     }
 
-    fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
-        (**self).discard(range)
+    async fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
+        (**self).discard(range).await
     }
 
     fn can_scatter(&self) -> bool {
         (**self).can_scatter()
     }
 
-    fn read_scattered(
+    async fn read_scattered(
         &mut self,
         first: Lba,
         into: &mut dyn Scatter<D::Sector>,
     ) -> Result<(), D::Error> {
-        (**self).read_scattered(first, into)
+        (**self).read_scattered(first, into).await
     }
 
     fn can_gather(&self) -> bool {
         (**self).can_gather()
     }
 
-    fn write_gathered(
+    async fn write_gathered(
         &mut self,
         first: Lba,
         from: &mut dyn Gather<D::Sector>,
     ) -> Result<(), D::Error> {
-        (**self).write_gathered(first, from)
+        (**self).write_gathered(first, from).await
+    }
+
+    async fn would_block(&mut self) -> bool {
+        (**self).would_block().await
+    }
+
+    async fn idle(&mut self) -> Result<bool, D::Error> {
+        (**self).idle().await
+    }
+
+    fn queued_sectors(&self) -> Sectors {
+        (**self).queued_sectors()
+    }
+
+    fn refused_sector(&self) -> Option<Lba> {
+        (**self).refused_sector()
+    }
+
+    fn drop_queue(&mut self) {
+        (**self).drop_queue();
+    }
+
+    fn revalidate(&mut self) {
+        (**self).revalidate();
     }
 }

@@ -3,10 +3,8 @@
 #![forbid(unsafe_code)]
 
 pub mod adapters;
-mod async_device;
 mod compact;
 mod config;
-mod device;
 mod error;
 mod layout;
 mod memory;
@@ -27,27 +25,29 @@ mod blocking {
     use maybe_async::must_be_sync as maybe_async;
 
     use crate::BlockDevice as Device;
+    pub(crate) mod device;
     pub(crate) mod engine;
 }
 
 #[path = "."]
 #[expect(
     clippy::duplicate_mod,
-    reason = "one engine serves both kinds of device"
+    reason = "one source serves both kinds of device"
 )]
 mod asynchronous {
     use maybe_async::must_be_async as maybe_async;
 
     use crate::AsyncBlockDevice as Device;
+    pub(crate) mod device;
     pub(crate) mod engine;
 }
 
-pub use async_device::AsyncBlockDevice;
+pub use asynchronous::device::BlockDevice as AsyncBlockDevice;
 pub use asynchronous::engine::Cache as AsyncCache;
+pub use blocking::device::BlockDevice;
 pub use blocking::engine::Cache;
 pub use compact::{AsyncCompactCache, CompactCache, CompactConfig};
 pub use config::{Config, Costs, Policy, WriteMode};
-pub use device::BlockDevice;
 pub use error::{ClassError, ConfigError};
 pub use scatter::{Gather, Scatter};
 #[cfg(feature = "static-cell")]
