@@ -11,8 +11,10 @@ pub enum WriteMode {
     /// Before it is acknowledged.
     #[default]
     Through,
-    /// When its block is evicted or the cache is flushed. **A power cut, or dropping the cache,
-    /// loses every write since the last flush**, and writes may land out of order.
+    /// When its block is evicted or the cache is flushed, in any order. **A power cut can then
+    /// damage a volume**, and not only lose the writes since the last flush: a file may hold a mix
+    /// of old and new data, or share clusters with another. To merge writes safely, write through
+    /// to a [`WriteQueue`](crate::WriteQueue).
     Back,
 }
 

@@ -6,15 +6,16 @@ pub use static_cell::ConstStaticCell;
 
 use crate::strategy::Strategy;
 use crate::{
-    AsyncBlockDevice, AsyncCache, AsyncCompactCache, BlockDevice, Cache, CompactCache,
-    CompactConfig, Config, ConfigError, Sectors,
+    AsyncBlockDevice, AsyncCache, AsyncCompactCache, AsyncOrderedCache, BlockDevice, Cache,
+    CompactCache, CompactConfig, Config, ConfigError, OrderedCache, OrderedConfig, Sectors,
 };
 
 /// Makes a cache over a device in a `static` of its own, which takes no room in the binary.
 ///
 /// The arguments are the device, its sector type, which is [`Blank`], and constant settings with a
-/// size. A [`CompactConfig`] makes a [`CompactCache`] and a [`Config`] a [`Cache`]; with `async`
-/// before the device, their async forms. After a [`Config`] may come its
+/// size. An [`OrderedConfig`] makes an [`OrderedCache`], a [`CompactConfig`] a [`CompactCache`],
+/// and a [`Config`] a [`Cache`]; with `async` before the device, their async forms.
+/// After a [`Config`] may come its
 /// [strategy](crate::strategy), so that no other is linked. The data is aligned to 64 bytes, or as
 /// the sector type asks if that is more.
 ///
@@ -138,6 +139,12 @@ impl Settings<CompactConfig> {
     }
 }
 
+impl Settings<OrderedConfig> {
+    pub const fn sectors(self) -> usize {
+        sectors(self.0.whole.size, self.0.validate())
+    }
+}
+
 const fn sectors(size: Option<Sectors>, validity: Result<(), ConfigError>) -> usize {
     match (size, validity) {
         (Some(Sectors(size)), Ok(())) if size <= usize::MAX as u64 => size as usize,
@@ -171,4 +178,9 @@ impl<S: Strategy<'static>> Named<S> {
 impl Settings<CompactConfig> {
     start!(start: BlockDevice => CompactCache<'static, D>, with_tables);
     start!(start_async: AsyncBlockDevice => AsyncCompactCache<'static, D>, with_tables);
+}
+
+impl Settings<OrderedConfig> {
+    start!(start: BlockDevice => OrderedCache<'static, D>, ordered_with_tables);
+    start!(start_async: AsyncBlockDevice => AsyncOrderedCache<'static, D>, ordered_with_tables);
 }

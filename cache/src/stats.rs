@@ -61,3 +61,17 @@ pub struct Usage {
     /// Blocks, of any class, that hold writes which the device has not seen.
     pub dirty: u32,
 }
+
+/// Counts of a [`WriteQueue`](crate::WriteQueue), since it was made or its counts were reset.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct QueueStats {
+    /// The most sectors that it has held at once.
+    pub most_queued: Sectors,
+    /// Writes that found too little room, and so waited for the device.
+    pub times_full: u64,
+    /// Write commands given to the device.
+    pub device_writes: u64,
+}

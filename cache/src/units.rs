@@ -1,7 +1,7 @@
 //! Places and lengths on a disk. Their arithmetic saturates, so no input can panic it.
 
 use core::fmt;
-use core::ops::{Add, AddAssign, Sub};
+use core::ops::{Add, AddAssign, Range, Sub};
 
 /// The address of a sector, counted from zero.
 ///
@@ -23,6 +23,9 @@ pub struct Lba(pub u64);
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Sectors(pub u64);
+
+/// Every sector of any medium.
+pub(crate) const EVERYTHING: Range<Lba> = Lba(0)..Lba(u64::MAX);
 
 impl Sectors {
     /// The length of a buffer of sectors.

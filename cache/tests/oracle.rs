@@ -3,7 +3,8 @@
 //! This file uses only that release's API, and the digests are what it prints there. The release
 //! had two paths for a miss, which differed only when the read failed: one had evicted by then, and
 //! the other had not. The engine evicts first, so the digests with faults are those of the release
-//! without its `read_one_new_block`.
+//! without its `read_one_new_block`. No write fails during a flush: there the release left the
+//! sectors beside a bad one unwritten.
 
 use std::fmt::{self, Write};
 
@@ -11,16 +12,16 @@ use finufo::{BlockDevice, Cache, Class, Config, Lba, Policy, Scatter, Sectors, W
 
 /// For each design, the digest of its runs on a sound disk, and on one with bad sectors.
 const DIGESTS: [(&str, [u64; 2]); 10] = [
-    ("finufo", [0x06260ad8ed979cbc, 0xb3d6ec01688592cc]),
-    ("lru", [0x3b2997c6431f8dfc, 0x430fb6efadd078ab]),
-    ("fifo", [0xaee90d9919f12c6e, 0x5a58c446638ec41d]),
-    ("lfu", [0x75069b24463a82a8, 0x409a24f144d3ec3e]),
-    ("sieve", [0x1437a28819c11811, 0x3452d5fab1298313]),
-    ("s3fifo", [0x9d86f0d7339fbc3d, 0x169d880f34adbf62]),
-    ("arc", [0x242bd7099d72ce87, 0x539214afd73e250d]),
-    ("fixed region", [0xf057c86e00b4cb33, 0x128227e78701c9ce]),
-    ("region lfu", [0xd741aba935b1dad8, 0x2ae6b185a2fb77bb]),
-    ("pairs", [0xcf331365f17faf2a, 0x64fcc68abcf57655]),
+    ("finufo", [0x06260ad8ed979cbc, 0xb5666a2a680645b5]),
+    ("lru", [0x3b2997c6431f8dfc, 0x7f606e8de4cddbe8]),
+    ("fifo", [0xaee90d9919f12c6e, 0x198ef7873d5eedf9]),
+    ("lfu", [0x75069b24463a82a8, 0xf016b92fbe705fbc]),
+    ("sieve", [0x1437a28819c11811, 0xba6f441efd0e626a]),
+    ("s3fifo", [0x9d86f0d7339fbc3d, 0xb3b3ed29fe072e0d]),
+    ("arc", [0x242bd7099d72ce87, 0xb6331f3043de0510]),
+    ("fixed region", [0xf057c86e00b4cb33, 0x5af209a9b5bf740f]),
+    ("region lfu", [0xd741aba935b1dad8, 0xb8c91bc5c4e7dfde]),
+    ("pairs", [0xcf331365f17faf2a, 0xb333663896579985]),
 ];
 const RUNS: u64 = 200;
 const CAPACITY: u64 = 400;
@@ -165,7 +166,12 @@ pub fn run(design: &str, seed: u64, has_faults: bool, log: &mut dyn Write) {
         let is_ok = match random.below(100) {
             0..55 => cache.read(Lba(first), &mut buffer).is_ok(),
             55..85 => cache.write(Lba(first), &buffer).is_ok(),
-            85..88 => cache.flush().is_ok(),
+            85..88 => {
+                let unwritable = std::mem::replace(&mut cache.device_mut().bad[1], u64::MAX);
+                let is_ok = cache.flush().is_ok();
+                cache.device_mut().bad[1] = unwritable;
+                is_ok
+            }
             88..91 => cache.invalidate(Lba(first)..Lba(end)).is_ok(),
             91..93 => cache
                 .set_class(Lba(first)..Lba(end), class[step as usize % 4])

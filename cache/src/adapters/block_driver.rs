@@ -79,24 +79,42 @@ impl<D: Driver<N>, const N: usize> AsyncBlockDevice for FromBlockDriver<D, N> {
 /// An [`AsyncBlockDevice`], such as a cache, as a `block-device-driver` device.
 ///
 /// Its sectors may be `[u8; N]` or `Aligned<A, [u8; N]>`. The trait has no flush, so flush a
-/// write-back cache yourself, through [`inner_mut`](Self::inner_mut).
+/// queue or a write-back cache yourself, through [`inner_mut`](Self::inner_mut).
+///
+/// A new adapter is taken for a new mount, so its first use
+/// [revalidates](AsyncBlockDevice::revalidate) the device.
 #[derive(Debug)]
-pub struct ToBlockDriver<D>(D);
+pub struct ToBlockDriver<D> {
+    device: D,
+    is_new: bool,
+}
 
 impl<D> ToBlockDriver<D> {
     /// Wraps `device`.
     pub const fn new(device: D) -> Self {
-        Self(device)
+        Self {
+            device,
+            is_new: true,
+        }
     }
 
     /// The device.
     pub fn inner_mut(&mut self) -> &mut D {
-        &mut self.0
+        &mut self.device
     }
 
     /// Gives the device back.
     pub fn into_inner(self) -> D {
-        self.0
+        self.device
+    }
+}
+
+impl<D: AsyncBlockDevice> ToBlockDriver<D> {
+    fn mounted(&mut self) -> &mut D {
+        if core::mem::take(&mut self.is_new) {
+            self.device.revalidate();
+        }
+        &mut self.device
     }
 }
 
@@ -113,7 +131,7 @@ where
         blocks: &mut [Aligned<Self::Align, [u8; N]>],
     ) -> Result<(), D::Error> {
         let buffer = D::Sector::cast_mut(blocks);
-        self.0.read(Lba(first.into()), buffer).await
+        self.mounted().read(Lba(first.into()), buffer).await
     }
 
     async fn write(
@@ -122,11 +140,16 @@ where
         blocks: &[Aligned<Self::Align, [u8; N]>],
     ) -> Result<(), D::Error> {
         let data = D::Sector::cast(blocks);
-        self.0.write(Lba(first.into()), data).await
+        self.mounted().write(Lba(first.into()), data).await
     }
 
     async fn size(&mut self) -> Result<u64, D::Error> {
-        Ok(self.0.capacity().0.min(MAX_BLOCKS).saturating_mul(N as u64))
+        Ok(self
+            .mounted()
+            .capacity()
+            .0
+            .min(MAX_BLOCKS)
+            .saturating_mul(N as u64))
     }
 }
 

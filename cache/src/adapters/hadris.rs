@@ -1,11 +1,12 @@
 //! `hadris-storage`. A cache over one of its devices is such a device itself, with the same errors.
+//! It cannot see a mount, so call its `invalidate_all` after a change of medium.
 
 use hadris_io::{Error, ErrorKind, ErrorType};
 use hadris_storage::{BlockIndex, BlockSize, sync};
 
 use super::request::{as_sectors, as_sectors_mut};
 use crate::strategy::Strategy;
-use crate::{BlockDevice, Cache, CompactCache, ConfigError, Lba, Sectors};
+use crate::{BlockDevice, Cache, CompactCache, ConfigError, Lba, OrderedCache, Sectors};
 
 /// A `hadris-storage` device with blocks of `N` bytes, as a [`BlockDevice`].
 #[derive(Debug)]
@@ -64,7 +65,7 @@ const fn ragged<E>() -> Error<E> {
 }
 
 macro_rules! hadris_device {
-    ($cache:ident $(<$strategy:ident>)?) => {
+    ($cache:ident $(<$strategy:ident>)?, $($down:ident).+) => {
         impl<D: sync::BlockDevice, const N: usize $(, $strategy)?> ErrorType
             for $cache<'_, FromHadris<D, N> $(, $strategy)?>
         {
@@ -75,29 +76,29 @@ macro_rules! hadris_device {
             for $cache<'m, FromHadris<D, N> $(, $strategy)?>
         {
             fn block_size(&self) -> BlockSize {
-                self.device().0.block_size()
+                self$(.$down())+.0.block_size()
             }
 
             fn physical_block_size(&self) -> BlockSize {
-                self.device().0.physical_block_size()
+                self$(.$down())+.0.physical_block_size()
             }
 
             /// A device may grow as it is written. What it gains is not cached until
             /// `invalidate_all`.
             fn block_count(&self) -> u64 {
-                self.device().0.block_count()
+                self$(.$down())+.0.block_count()
             }
 
             fn max_block_count(&self) -> u64 {
-                self.device().0.max_block_count()
+                self$(.$down())+.0.max_block_count()
             }
 
             fn disk_offset(&self) -> u64 {
-                self.device().0.disk_offset()
+                self$(.$down())+.0.disk_offset()
             }
 
             fn writable(&self) -> bool {
-                self.device().0.writable()
+                self$(.$down())+.0.writable()
             }
 
             #[inline]
@@ -122,5 +123,6 @@ macro_rules! hadris_device {
     };
 }
 
-hadris_device!(Cache<S>);
-hadris_device!(CompactCache);
+hadris_device!(Cache<S>, device);
+hadris_device!(CompactCache, device);
+hadris_device!(OrderedCache, device.device);

@@ -24,7 +24,7 @@ pub use block_driver::{FromBlockDriver, ToBlockDriver};
 #[cfg(feature = "hadris-storage")]
 pub use hadris::FromHadris;
 #[cfg(feature = "embedded-io")]
-pub use io::{FromIo, ToIo};
+pub use io::{FromIo, JoinedWrites, ToIo};
 #[cfg(feature = "embedded-sdmmc")]
 pub use sdmmc::{FromSdCard, FromSdmmc, ToSdmmc};
 

@@ -25,6 +25,7 @@ use core::ops::Range;
 use super::{Cache, Device, maybe_async};
 use crate::compact::slots::Purpose;
 use crate::compact::tag::{Content, Tag, Visit};
+use crate::units::EVERYTHING;
 use crate::{Lba, Sectors, WriteMode};
 
 #[maybe_async(AFIT)]
@@ -62,7 +63,7 @@ impl<D: Device> Device for Cache<'_, D> {
             return Ok(());
         }
         let mut lba = first;
-        for part in buffer.chunks_mut(self.state.config.longest_command.max(1)) {
+        for part in buffer.chunks_mut(self.state.config.limits.longest.max(1)) {
             self.state.stats.device_reads += 1;
             self.device.read(lba, part).await?;
             lba += Sectors::of(part);
@@ -93,9 +94,7 @@ impl<D: Device> Device for Cache<'_, D> {
         state.slots.outdate(&request, false);
         let (mut lba, mut rest) = (first, data);
         while !rest.is_empty() {
-            let in_page = (state.page(lba).end - lba).as_len();
-            let len = in_page.min(state.config.longest_command).max(1);
-            let (part, later) = rest.split_at(len.min(rest.len()));
+            let (part, later) = rest.split_at(state.config.limits.write_len(lba, rest.len()));
             state.stats.device_writes += 1;
             self.device.write(lba, part).await?;
             (lba, rest) = (lba + Sectors::of(part), later);
@@ -105,14 +104,18 @@ impl<D: Device> Device for Cache<'_, D> {
         Ok(())
     }
 
-    /// Writes every dirty run, oldest first, then flushes the device. A run that cannot be written
+    /// Writes every dirty run, oldest first, then flushes the device. A sector that cannot be written
     /// is kept for the next flush; the others still go, and the first error is returned.
     async fn flush(&mut self) -> Result<(), D::Error> {
         self.state.check();
         self.state.slots.retry_refused();
         let mut outcome = Ok(());
         while let Some(lba) = self.state.slots.oldest_dirty() {
-            outcome = outcome.and(self.write_back(lba).await);
+            let written = self.write_back(lba).await;
+            // The sectors of a run that failed get another try each, so that is no error yet.
+            if self.state.slots.refused().is_some() {
+                outcome = outcome.and(written);
+            }
         }
         outcome.and(self.device.flush().await)
     }
@@ -125,16 +128,52 @@ impl<D: Device> Device for Cache<'_, D> {
         self.state.slots.outdate(&range, true);
         Ok(())
     }
+
+    async fn would_block(&mut self) -> bool {
+        self.device.would_block().await
+    }
+
+    async fn idle(&mut self) -> Result<bool, D::Error> {
+        Self::idle(self).await
+    }
+
+    fn queued_sectors(&self) -> Sectors {
+        self.device.queued_sectors()
+    }
+
+    fn refused_sector(&self) -> Option<Lba> {
+        self.device.refused_sector().or(self.state.slots.refused())
+    }
+
+    fn drop_queue(&mut self) {
+        if self.queued_sectors() > Sectors(0) || self.device.refused_sector().is_some() {
+            self.device.drop_queue();
+            // The cache has copies of what the medium will now never hold.
+            self.revalidate();
+        }
+    }
+
+    fn revalidate(&mut self) {
+        self.device.revalidate();
+        self.state.slots.outdate(&EVERYTHING, false);
+        if self.state.slots.count(Tag::is_dirty) == 0 {
+            self.state.end = Lba(self.device.capacity().0);
+        }
+    }
 }
 
 #[maybe_async(AFIT)]
 impl<D: Device> Cache<'_, D> {
     /// Uses an idle moment for at most one command, and returns whether more is due.
     ///
-    /// It reads ahead for a run that is about to need it, or else writes the oldest dirty run.
-    /// It does not flush the device. Only a write can fail, and its data stays cached.
+    /// It reads ahead for a run that is about to need it, or else writes the oldest dirty run,
+    /// or else gives the moment to the device. Only a write can fail, and its data stays cached.
     pub async fn idle(&mut self) -> Result<bool, D::Error> {
         self.state.check();
+        let is_dirty = self.state.slots.count(Tag::is_dirty) > 0;
+        if (is_dirty || self.state.neediest_run().is_some()) && self.device.would_block().await {
+            return Ok(true);
+        }
         let mut is_spent = false;
         while let Some((index, wanted)) = self.state.neediest_run() {
             if is_spent {
@@ -151,6 +190,9 @@ impl<D: Device> Cache<'_, D> {
             }
         }
         if !is_spent {
+            if !is_dirty {
+                return self.device.idle().await;
+            }
             if self.state.slots.oldest_dirty().is_none() {
                 self.state.slots.retry_refused();
             }
@@ -158,7 +200,7 @@ impl<D: Device> Cache<'_, D> {
                 self.write_back(lba).await?;
             }
         }
-        Ok(self.state.slots.count(Tag::is_dirty) > 0)
+        Ok(self.state.slots.count(Tag::is_dirty) > 0 || self.queued_sectors() > Sectors(0))
     }
 
     /// Reads `buffer` and the sectors after it in one command, if that is worth it and works.
@@ -254,21 +296,18 @@ impl<D: Device> Cache<'_, D> {
 
     /// Writes the dirty run around `lba` in one command.
     async fn write_back(&mut self, lba: Lba) -> Result<(), D::Error> {
-        let page = self.state.page(lba);
-        let state = &mut self.state;
-        let row = state
-            .slots
-            .line_up(lba, &page, state.config.longest_command);
+        let (limits, state) = (self.state.config.limits, &mut self.state);
+        let row = state.slots.line_up(lba, &limits.page(lba), limits.longest);
         let first = state.slots.tag(row.start).lba();
         state.stats.device_writes += 1;
         let outcome = self
             .device
             .write(first, state.slots.data(row.clone()))
             .await;
-        let content = if outcome.is_ok() {
-            Content::CLEAN
-        } else {
-            Content::REFUSED
+        let content = match outcome {
+            Ok(()) => Content::CLEAN,
+            Err(_) if row.len() > 1 => Content::SUSPECT,
+            Err(_) => Content::REFUSED,
         };
         state.slots.mark(row, content);
         state.stats.failed_write_backs += u64::from(outcome.is_err());

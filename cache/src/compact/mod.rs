@@ -8,6 +8,7 @@
 //! runs         which requests follow one another
 //! slots        the sectors held, and which to evict
 //! ghosts       the sectors evicted last
+//! ordered      settings for a cache over a queue
 //! config       settings and sizes
 //! tag          what one slot holds, and what that is worth
 //! ```
@@ -16,6 +17,7 @@
 
 mod config;
 mod ghosts;
+mod ordered;
 mod read_ahead;
 mod runs;
 mod slots;
@@ -23,29 +25,16 @@ mod state;
 mod tag;
 
 pub use config::CompactConfig;
+pub use ordered::OrderedConfig;
 
-use crate::{AsyncBlockDevice, BlockDevice};
+use crate::{AsyncBlockDevice, AsyncWriteQueue, BlockDevice, WriteQueue};
 use state::State;
 
 /// A small cache in front of the device `D`, in memory that it borrows for `'m`.
 ///
-/// It keeps the sectors that are used again while files stream past, reads ahead along several
-/// runs at once, and in write-back mode merges neighbouring writes. It is a [`BlockDevice`]
-/// itself, with its device's sectors and errors, and needs neither scatter nor gather.
-///
-/// ```
-/// use finufo::{BlockDevice, CompactCache, CompactConfig, Lba, WriteMode};
-///
-/// fn log<D: BlockDevice<Sector = [u8; 512]>>(card: D) -> Result<(), D::Error> {
-///     let mut memory = [0; 16 * 1024];
-///     let config = CompactConfig::new().write_mode(WriteMode::Back);
-///     let mut cache = CompactCache::new(card, &mut memory, config).expect("16 KiB is enough");
-///     for lba in 100..120 {
-///         cache.write(Lba(lba), &[[7; 512]])?;
-///     }
-///     cache.flush() // One write command.
-/// }
-/// ```
+/// It keeps the sectors that are used again while files stream past, and reads ahead along several
+/// runs at once. It is a [`BlockDevice`] itself, with its device's sectors and errors, and needs
+/// neither scatter nor gather. To merge writes safely, make it an [`OrderedCache`].
 pub struct CompactCache<'m, D: BlockDevice> {
     device: D,
     state: State<'m, D::Sector>,
@@ -60,12 +49,31 @@ pub struct AsyncCompactCache<'m, D: AsyncBlockDevice> {
     state: State<'m, D::Sector>,
 }
 
+/// A write-through [`CompactCache`] over a [`WriteQueue`], in one memory.
+///
+/// ```
+/// use finufo::{BlockDevice, CompactConfig, Lba, OrderedCache};
+///
+/// fn log<D: BlockDevice<Sector = [u8; 512]>>(card: D) -> Result<(), D::Error> {
+///     let (mut memory, config) = ([0; 16 * 1024], CompactConfig::new().ordered());
+///     let mut cache = OrderedCache::ordered(card, &mut memory, config).expect("16 KiB is enough");
+///     for lba in 100..110 {
+///         cache.write(Lba(lba), &[[7; 512]])?;
+///     }
+///     cache.flush() // One write command.
+/// }
+/// ```
+pub type OrderedCache<'m, D> = CompactCache<'m, WriteQueue<'m, D>>;
+
+/// An [`OrderedCache`] in front of an [`AsyncBlockDevice`].
+pub type AsyncOrderedCache<'m, D> = AsyncCompactCache<'m, AsyncWriteQueue<'m, D>>;
+
 #[path = "."]
 mod blocking {
     use maybe_async::must_be_sync as maybe_async;
 
     use super::CompactCache as Cache;
-    use crate::BlockDevice as Device;
+    use crate::{BlockCache, BlockDevice as Device, WriteQueue};
 
     mod engine;
     mod setup;
@@ -77,7 +85,9 @@ mod awaiting {
     use maybe_async::must_be_async as maybe_async;
 
     use super::AsyncCompactCache as Cache;
-    use crate::AsyncBlockDevice as Device;
+    use crate::{
+        AsyncBlockCache as BlockCache, AsyncBlockDevice as Device, AsyncWriteQueue as WriteQueue,
+    };
 
     mod engine;
     mod setup;

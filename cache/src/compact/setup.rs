@@ -3,12 +3,14 @@
 use core::fmt;
 use core::ops::Range;
 
-use super::{Cache, Device};
+use super::{BlockCache, Cache, Device, WriteQueue, maybe_async};
 use crate::compact::read_ahead::ReadAhead;
 use crate::compact::runs::Runs;
 use crate::compact::slots::Slots;
 use crate::compact::tag::Tag;
-use crate::compact::{CompactConfig, State};
+use crate::compact::{CompactConfig, OrderedConfig, State};
+use crate::store::arena::aligned;
+use crate::units::EVERYTHING;
 use crate::{ConfigError, Lba, Sectors, Stats, Usage};
 
 impl<'m, const N: usize, D: Device<Sector = [u8; N]>> Cache<'m, D> {
@@ -16,20 +18,44 @@ impl<'m, const N: usize, D: Device<Sector = [u8; N]>> Cache<'m, D> {
     pub fn new(
         device: D,
         buffer: &'m mut [u8],
-        config: CompactConfig,
+        mut config: CompactConfig,
     ) -> Result<Self, ConfigError> {
-        const { assert!(N > 0, "a sector cannot be empty") };
-        config.validate()?;
-        let given = buffer.len();
-        let size = config.size_in(given, N);
-        let config = config.size(size);
-        let needed = config.buffer_bytes(N);
-        let memory = aligned(buffer, CompactConfig::DATA_ALIGN)
-            .split_at_mut_checked(size.as_len().saturating_mul(N))
-            .filter(|_| needed <= given)
-            .and_then(|(data, tables)| Some((bytemuck::try_cast_slice_mut(data).ok()?, tables)));
-        let (data, tables) = memory.ok_or(ConfigError::Memory { needed, given })?;
+        let (data, tables) = config.divide(buffer)?;
         Self::with_tables(device, data, tables, config)
+    }
+}
+
+impl<'m, const N: usize, D: Device<Sector = [u8; N]>> Cache<'m, WriteQueue<'m, D>> {
+    /// As [`new`](Self::new), with a write queue between the cache and `device`.
+    pub fn ordered(
+        device: D,
+        buffer: &'m mut [u8],
+        mut config: OrderedConfig,
+    ) -> Result<Self, ConfigError> {
+        let (data, tables) = config.whole.divide(buffer)?;
+        Self::ordered_with_tables(device, data, tables, config)
+    }
+}
+
+impl<'m, D: Device> Cache<'m, WriteQueue<'m, D>> {
+    /// As [`with_tables`](Self::with_tables), with a write queue between the cache and `device`.
+    pub fn ordered_with_tables(
+        device: D,
+        data: &'m mut [D::Sector],
+        tables: &'m mut [u8],
+        mut config: OrderedConfig,
+    ) -> Result<Self, ConfigError> {
+        let size = config.whole.size_for(data, tables)?;
+        config.whole.size = Some(size);
+        config.validate()?;
+        let queued = config.queue_in(size);
+        let (queue_data, data) = data.split_at_mut(queued.as_len());
+        let (addresses, tables) = tables.split_at_mut(queued.as_len() * size_of::<Lba>());
+        let addresses = bytemuck::try_cast_slice_mut(addresses).unwrap_or_default();
+        let mut queue = WriteQueue::new(device, queue_data, addresses);
+        queue.set_flush_waits(config.flush_waits);
+        queue.limits = config.whole.limits;
+        Self::with_tables(queue, data, tables, config.whole.size(size - queued))
     }
 }
 
@@ -42,22 +68,9 @@ impl<'m, D: Device> Cache<'m, D> {
         tables: &'m mut [u8],
         config: CompactConfig,
     ) -> Result<Self, ConfigError> {
-        config.validate()?;
-        let given = tables.len();
-        let room = given.saturating_sub(align_of::<Tag>() - 1) / size_of::<Tag>();
-        let size = config.size_within(room.min(data.len()));
-        let (len, needed) = (size.as_len(), config.size(size).table_bytes());
-        if len > data.len() {
-            return Err(ConfigError::Memory {
-                needed: len.saturating_mul(size_of::<D::Sector>()),
-                given: size_of_val(data),
-            });
-        }
-        let tags = aligned(tables, align_of::<Tag>())
-            .get_mut(..len * size_of::<Tag>())
-            .filter(|_| needed <= given)
-            .and_then(|bytes| bytemuck::try_cast_slice_mut(bytes).ok())
-            .ok_or(ConfigError::Memory { needed, given })?;
+        let len = config.size_for(data, tables)?.as_len();
+        let tags = &mut aligned(tables, align_of::<Tag>())[..len * size_of::<Tag>()];
+        let tags = bytemuck::try_cast_slice_mut(tags).unwrap_or_default();
         let state = State {
             slots: Slots::new(tags, &mut data[..len]),
             runs: Runs::default(),
@@ -107,17 +120,43 @@ impl<'m, D: Device> Cache<'m, D> {
     }
 
     /// Forgets `range`, unflushed writes too, because it was changed behind the cache's back.
+    /// Queued writes are not dropped.
     pub fn invalidate(&mut self, range: Range<Lba>) {
         self.state.slots.outdate(&range, true);
     }
 
-    /// Forgets everything, unflushed writes too, because the medium was changed.
+    /// Forgets everything, dirty and queued sectors too, because the medium was changed.
     ///
     /// The capacity is asked for again.
     pub fn invalidate_all(&mut self) {
-        self.invalidate(Lba(0)..Lba(u64::MAX));
+        self.invalidate(EVERYTHING);
+        self.device.drop_queue();
         self.state.runs = Runs::default();
         self.state.end = Lba(self.device.capacity().0);
+    }
+}
+
+#[maybe_async(AFIT)]
+impl<D: Device> BlockCache for Cache<'_, D> {
+    fn stats(&self) -> Stats {
+        Self::stats(self)
+    }
+
+    fn reset_stats(&mut self) {
+        Self::reset_stats(self);
+    }
+
+    fn usage(&self) -> Usage {
+        Self::usage(self)
+    }
+
+    async fn invalidate(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
+        Self::invalidate(self, range);
+        Ok(())
+    }
+
+    fn invalidate_all(&mut self) {
+        Self::invalidate_all(self);
     }
 }
 
@@ -128,10 +167,4 @@ impl<D: Device> fmt::Debug for Cache<'_, D> {
             .field("stats", &self.state.stats)
             .finish_non_exhaustive()
     }
-}
-
-/// `memory` from its first address that is a multiple of `align`.
-fn aligned(memory: &mut [u8], align: usize) -> &mut [u8] {
-    let skip = memory.as_ptr().addr().wrapping_neg() % align;
-    memory.get_mut(skip..).unwrap_or_default()
 }

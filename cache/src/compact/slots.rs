@@ -187,32 +187,40 @@ impl<'m, S: Clone> Slots<'m, S> {
 
     /// The dirty sector that was used longest ago, leaving out those refused.
     pub fn oldest_dirty(&self) -> Option<Lba> {
-        let dirty = self.tags.iter().filter(|tag| tag.content == Content::DIRTY);
+        let is_due = |tag: &&Tag| tag.is_dirty() && tag.content != Content::REFUSED;
+        let dirty = self.tags.iter().filter(is_due);
         let oldest = dirty.max_by_key(|tag| self.now.wrapping_sub(tag.used));
         oldest.map(Tag::lba)
+    }
+
+    pub fn refused(&self) -> Option<Lba> {
+        let mut tags = self.tags.iter();
+        tags.find(|tag| tag.content == Content::REFUSED)
+            .map(Tag::lba)
     }
 
     /// Gives the refused sectors another chance.
     pub fn retry_refused(&mut self) {
         for tag in &mut *self.tags {
-            tag.content = tag.content.min(Content::DIRTY);
+            tag.content = tag.content.min(Content::SUSPECT);
         }
     }
 
-    fn is_dirty(&mut self, lba: Lba) -> bool {
+    fn may_merge(&mut self, lba: Lba) -> bool {
         self.find(lba)
-            .is_some_and(|slot| self.tags[slot].is_dirty())
+            .is_some_and(|slot| self.tags[slot].content == Content::DIRTY)
     }
 
     /// Puts the dirty run around `lba` side by side, and returns its slots.
     ///
     /// The run stays within `page`. If it is longer than `longest`, this is the part with `lba`.
     pub fn line_up(&mut self, lba: Lba, page: &Range<Lba>, longest: usize) -> Range<usize> {
+        let longest = if self.may_merge(lba) { longest } else { 1 };
         let (mut first, mut end, mut len) = (lba.0, lba.0 + 1, 1);
-        while len < longest && first > page.start.0 && self.is_dirty(Lba(first - 1)) {
+        while len < longest && first > page.start.0 && self.may_merge(Lba(first - 1)) {
             (first, len) = (first - 1, len + 1);
         }
-        while len < longest && end < page.end.0 && self.is_dirty(Lba(end)) {
+        while len < longest && end < page.end.0 && self.may_merge(Lba(end)) {
             (end, len) = (end + 1, len + 1);
         }
         let start = self.find(Lba(first)).unwrap_or(0).min(self.len() - len);

@@ -1,7 +1,5 @@
 //! All of a cache but its device, and the choices that need no command.
 
-use core::ops::Range;
-
 use super::CompactConfig;
 use super::read_ahead::ReadAhead;
 use super::runs::{Run, Runs, Step};
@@ -70,7 +68,7 @@ impl<S: Clone> State<'_, S> {
     /// How many of `wanted` sectors from `first` on one command could read into free slots.
     pub fn stageable(&self, first: Lba, wanted: usize) -> usize {
         let limit = wanted
-            .min(self.config.longest_command)
+            .min(self.config.limits.longest)
             .min(self.slots.len())
             .min((self.end - first).as_len());
         self.slots.gap(first, limit)
@@ -87,12 +85,6 @@ impl<S: Clone> State<'_, S> {
                 self.slots.renew_streamed(run.next - Sectors(1));
             }
         }
-    }
-
-    /// The erase page of `lba`. With none set, the medium is one page.
-    pub fn page(&self, lba: Lba) -> Range<Lba> {
-        let mask = self.config.erase_page.map_or(u64::MAX, |page| page.0 - 1);
-        Lba(lba.0 & !mask)..Lba(lba.0 | mask) + Sectors(1)
     }
 
     pub fn check(&self) {

@@ -27,8 +27,10 @@ impl Content {
     pub const CLEAN: Self = Self(3);
     /// A write that the device has not seen.
     pub const DIRTY: Self = Self(4);
+    /// A write that was in a command that failed. It goes in a command of its own.
+    pub const SUSPECT: Self = Self(5);
     /// A write that the device would not take. Eviction leaves it alone.
-    pub const REFUSED: Self = Self(5);
+    pub const REFUSED: Self = Self(6);
 }
 
 /// What a request says about the sectors that it touches.
@@ -97,7 +99,7 @@ impl Tag {
             (Content::STAGED, _) if age < 4 => 1,
             (Content::STAGED, _) => 16 * age,
             // It waits for neighbours to share its command, and each saves less than the last.
-            (Content::DIRTY, 0 | 1) => 1 + age * age / 8,
+            (Content::DIRTY | Content::SUSPECT, 0 | 1) => 1 + age * age / 8,
             (_, 0) if age == 0 => 2,
             (_, 0) => u32::MAX,
             // Most sectors are never used again, so even a new one yields to those that were.

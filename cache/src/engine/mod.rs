@@ -12,12 +12,14 @@ use core::ops::Range;
 
 use self::port::Port;
 use self::write::{RunLimit, Writes};
+use super::control::BlockCache;
 use super::{Device, maybe_async};
 use crate::layout::Layout;
 use crate::pool::Pool;
 use crate::store::Store;
 use crate::store::arena::{Arena, aligned};
 use crate::strategy::{Dynamic, Strategy};
+use crate::units::EVERYTHING;
 use crate::{Config, ConfigError, Gather, Lba, Scatter, Sectors, Stats, Usage};
 
 /// A cache in front of the device `D`, in memory that it borrows for `'m`, with the
@@ -32,6 +34,8 @@ pub struct Cache<'m, D: Device, S = Dynamic<'m>> {
     pool: Pool<'m, D::Sector, S>,
     port: Port<'m, D, S>,
     writes: Writes,
+    /// A dirty sector that the last flush could not write: the last such in its block.
+    refused: Option<Lba>,
 }
 
 impl<'m, const N: usize, D: Device<Sector = [u8; N]>> Cache<'m, D> {
@@ -163,7 +167,12 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
             true => Writes::ByBlock,
             false => Writes::Through,
         };
-        Ok(Self { pool, port, writes })
+        Ok(Self {
+            pool,
+            port,
+            writes,
+            refused: None,
+        })
     }
 
     /// What the cache has done.
@@ -200,32 +209,37 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
         self.port.device
     }
 
-    /// Spends an idle moment on at most one command, which writes back the oldest dirty sectors.
-    /// Returns whether more are dirty. After an error they stay dirty, and others go first.
+    /// Spends an idle moment on at most one command, and returns whether more is due.
+    ///
+    /// It writes back the oldest dirty sectors. After an error they stay dirty, and others go
+    /// first. With nothing dirty, the device gets the moment.
     pub async fn idle(&mut self) -> Result<bool, D::Error> {
         self.pool.undo();
         let dirty = &mut self.pool.store.dirty;
-        if let Some((slot, span)) = dirty
-            .oldest()
-            .and_then(|slot| Some((slot, dirty.span(slot)?)))
-        {
+        let oldest = dirty.oldest();
+        let Some((slot, span)) = oldest.and_then(|slot| Some((slot, dirty.span(slot)?))) else {
+            return self.port.device.idle().await;
+        };
+        if !self.port.device.would_block().await {
             dirty.postpone(slot);
             let outcome = self.write_run(&self.run_around(span)).await;
             outcome.inspect_err(|_| self.pool.stats.failed_write_backs += 1)?;
         }
-        Ok(self.pool.store.dirty.count() > 0)
+        Ok(self.pool.store.dirty.count() > 0 || self.queued_sectors() > Sectors(0))
     }
 
     /// Forgets `range`, because it was changed behind the cache's back.
     ///
     /// Unflushed writes inside it are dropped. Those beside it, in the same blocks, are written
     /// first; only that can fail, and then their block stays. Of two stacked caches, tell the lower
-    /// one first: those writes could make it evict what is stale.
+    /// one first: those writes could make it evict what is stale. Queued writes are not dropped.
     pub async fn invalidate(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
         self.pool.undo();
+        let refused = self.refused.take_if(|refused| range.contains(refused));
         let (mut blocks, mut outcome) = (self.pool.store.index().overlapping(&range), Ok(()));
         while let Some((slot, _)) = blocks.next(self.pool.store.index()) {
             let dirty = self.pool.store.dirty.span(slot).unwrap_or_default();
+            let is_last_refused = refused == Some(dirty.end - Sectors(1));
             let mut saved = self
                 .write_cached(&(dirty.start..dirty.end.min(range.start)))
                 .await;
@@ -236,18 +250,25 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
             }
             match saved {
                 Ok(()) => self.pool.free(slot),
+                // The block has several bad sectors. They are given up from the last to the first.
+                Err(_) if is_last_refused && dirty.start < range.start => {
+                    self.pool.store.directory.index.truncate(slot, range.start);
+                    self.pool.store.dirty.narrow(slot, dirty.start..range.start);
+                }
                 Err(error) => outcome = Err(error),
             }
         }
         outcome
     }
 
-    /// Forgets everything, unflushed writes too, because the medium was changed.
+    /// Forgets everything, dirty and queued sectors too, because the medium was changed.
     ///
     /// The capacity is asked for again. Classes and fences stay.
     pub fn invalidate_all(&mut self) {
         self.pool.undo();
-        self.pool.free_range(&(Lba(0)..Lba(u64::MAX)));
+        self.pool.free_range(&EVERYTHING);
+        self.refused = None;
+        self.port.device.drop_queue();
         self.pool.end = Lba(self.port.device.capacity().0);
     }
 }
@@ -272,7 +293,7 @@ impl<'m, D: Device, S: Strategy<'m>> Device for Cache<'m, D, S> {
         self.write_from(first, &mut data).await
     }
 
-    /// Writes every dirty block, then flushes the device. A block that cannot be written is kept
+    /// Writes every dirty block, then flushes the device. A sector that cannot be written is kept
     /// for the next flush; the others still go, and the first error is returned.
     async fn flush(&mut self) -> Result<(), D::Error> {
         self.pool.undo();
@@ -308,6 +329,66 @@ impl<'m, D: Device, S: Strategy<'m>> Device for Cache<'m, D, S> {
         from: &mut dyn Gather<D::Sector>,
     ) -> Result<(), D::Error> {
         self.write_from(first, from).await
+    }
+
+    async fn would_block(&mut self) -> bool {
+        self.port.device.would_block().await
+    }
+
+    async fn idle(&mut self) -> Result<bool, D::Error> {
+        Self::idle(self).await
+    }
+
+    fn queued_sectors(&self) -> Sectors {
+        self.port.device.queued_sectors()
+    }
+
+    fn refused_sector(&self) -> Option<Lba> {
+        let is_dirty = |&lba: &Lba| self.pool.store.dirty_in_block_of(lba).is_some();
+        self.port
+            .device
+            .refused_sector()
+            .or(self.refused.filter(is_dirty))
+    }
+
+    fn drop_queue(&mut self) {
+        if self.queued_sectors() > Sectors(0) || self.port.device.refused_sector().is_some() {
+            self.port.device.drop_queue();
+            // The cache has copies of what the medium will now never hold.
+            self.revalidate();
+        }
+    }
+
+    fn revalidate(&mut self) {
+        self.port.device.revalidate();
+        self.pool.undo();
+        self.pool.free_clean();
+        if self.pool.store.dirty.count() == 0 {
+            self.pool.end = Lba(self.port.device.capacity().0);
+        }
+    }
+}
+
+#[maybe_async(AFIT)]
+impl<'m, D: Device, S: Strategy<'m>> BlockCache for Cache<'m, D, S> {
+    fn stats(&self) -> Stats {
+        Self::stats(self)
+    }
+
+    fn reset_stats(&mut self) {
+        Self::reset_stats(self);
+    }
+
+    fn usage(&self) -> Usage {
+        Self::usage(self)
+    }
+
+    async fn invalidate(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
+        Self::invalidate(self, range).await
+    }
+
+    fn invalidate_all(&mut self) {
+        Self::invalidate_all(self);
     }
 }
 

@@ -278,15 +278,38 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
     /// Tries every dirty block, the oldest first, and returns the first error.
     pub(super) async fn write_back_all(&mut self) -> Result<(), D::Error> {
         let (mut outcome, mut first_failed) = (Ok(()), None);
+        self.refused = None;
         for _ in 0..self.pool.store.dirty.count() {
             let oldest = self.pool.store.dirty.oldest();
             let Some(slot) = oldest.filter(|_| oldest != first_failed) else {
                 break;
             };
-            if let Err(error) = self.write_back(slot).await {
+            if self.write_back(slot).await.is_ok() {
+                continue;
+            }
+            if let Err(error) = self.write_singly(slot).await {
                 self.pool.store.dirty.postpone(slot);
                 (outcome, first_failed) = (outcome.and(Err(error)), first_failed.or(oldest));
             }
+        }
+        outcome
+    }
+
+    /// Writes a dirty block sector by sector, and leaves dirty what lies among the refused ones.
+    async fn write_singly(&mut self, slot: Slot) -> Result<(), D::Error> {
+        let dirty = self.pool.store.dirty.span(slot).unwrap_or_default();
+        let (mut outcome, mut rest) = (Ok(()), dirty.end..dirty.start);
+        for lba in (dirty.start.0..dirty.end.0).map(Lba) {
+            let (store, sectors) = (&self.pool.store, &(lba..lba + Sectors(1)));
+            if let Err(error) = self.port.write(lba, &mut Cached { store, sectors }).await {
+                (outcome, rest) = (outcome.and(Err(error)), rest.start.min(lba)..sectors.end);
+            }
+        }
+        if outcome.is_ok() {
+            self.pool.store.dirty.clear(slot);
+        } else {
+            self.refused = self.refused.or(Some(rest.end - Sectors(1)));
+            self.pool.store.dirty.narrow(slot, rest);
         }
         outcome
     }

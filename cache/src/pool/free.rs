@@ -5,6 +5,7 @@ use core::ops::Range;
 use super::{InFlight, Pool};
 use crate::store::slot::Slot;
 use crate::strategy::rules::{GhostHit, Rules};
+use crate::units::EVERYTHING;
 use crate::{Class, Lba};
 
 impl<'m, T, S: Rules<'m>> Pool<'m, T, S> {
@@ -34,6 +35,16 @@ impl<'m, T, S: Rules<'m>> Pool<'m, T, S> {
         let mut blocks = self.store.index().overlapping(range);
         while let Some((slot, _)) = blocks.next(self.store.index()) {
             self.free(slot);
+        }
+    }
+
+    /// Frees every block that is not dirty.
+    pub fn free_clean(&mut self) {
+        let mut blocks = self.store.index().overlapping(&EVERYTHING);
+        while let Some((slot, _)) = blocks.next(self.store.index()) {
+            if self.store.dirty.span(slot).is_none() {
+                self.free(slot);
+            }
         }
     }
 

@@ -63,6 +63,11 @@ impl<'m> Dirty<'m> {
         };
     }
 
+    /// Says that only `rest` of a dirty block is still to be written.
+    pub fn narrow(&mut self, slot: Slot, rest: Range<Lba>) {
+        (self.spans[slot].start, self.spans[slot].end) = (rest.start.0, rest.end.0);
+    }
+
     /// Sends a dirty block to the back of the queue.
     pub fn postpone(&mut self, slot: Slot) {
         self.list.renew(&mut self.links, slot);

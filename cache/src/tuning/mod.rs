@@ -4,4 +4,5 @@ mod costs;
 mod recorder;
 
 pub use costs::MeasureError;
+pub(crate) use recorder::Op;
 pub use recorder::{Record, Recorder};

@@ -1,15 +1,14 @@
 //! Records a device's requests, to be printed as a trace.
 
 use core::fmt;
-use core::ops::Range;
 
-use crate::{AsyncBlockDevice, BlockDevice, Gather, Lba, Scatter, Sectors};
+use crate::{Lba, Sectors};
 
 const HEADER: &str = "time_us,op,lba,sectors,io_us";
 
 /// A device that notes each read, write and flush in a ring, and prints as a native trace.
 ///
-/// It wraps a [`BlockDevice`] or an [`AsyncBlockDevice`] and is one itself. Put it where the cache
+/// It wraps a blocking or an async device, and is one itself. Put it where the cache
 /// would go, or above the cache, then give what it prints to `finufo sim` or `finufo sweep`.
 ///
 /// A full ring loses its oldest request, and the trace says how many were lost. For a longer trace,
@@ -28,7 +27,7 @@ const HEADER: &str = "time_us,op,lba,sectors,io_us";
 /// # Ok(()) }
 /// ```
 pub struct Recorder<'m, D, C = fn() -> u64> {
-    device: D,
+    pub(crate) device: D,
     clock: C,
     /// The clock's last reading, and the trace's time at that moment.
     time: Option<(u64, u64)>,
@@ -50,7 +49,7 @@ pub struct Record {
 }
 
 #[derive(Clone, Copy)]
-enum Op {
+pub(crate) enum Op {
     Read,
     Write,
     Flush,
@@ -90,7 +89,7 @@ impl<'m, D, C: FnMut() -> u64> Recorder<'m, D, C> {
     }
 
     /// Microseconds since the first request.
-    fn now(&mut self) -> u64 {
+    pub(crate) fn now(&mut self) -> u64 {
         let reading = (self.clock)();
         let now = self.time.map_or(0, |(last, then)| {
             then.saturating_add(reading.saturating_sub(last))
@@ -100,7 +99,7 @@ impl<'m, D, C: FnMut() -> u64> Recorder<'m, D, C> {
     }
 
     /// Notes a request, on sectors of type `S`, that began at `start` and has just ended.
-    fn note<S>(&mut self, start: u64, op: Op, first: Lba, count: Sectors) {
+    pub(crate) fn note<S>(&mut self, start: u64, op: Op, first: Lba, count: Sectors) {
         if count == Sectors(0) && !matches!(op, Op::Flush) {
             return;
         }
@@ -201,74 +200,3 @@ impl<D, C> fmt::Debug for Recorder<'_, D, C> {
             .finish_non_exhaustive()
     }
 }
-
-macro_rules! device {
-    ($device:ident $(, $async:ident, $await:ident)?) => {
-        impl<D: $device, C: FnMut() -> u64> $device for Recorder<'_, D, C> {
-            type Sector = D::Sector;
-            type Error = D::Error;
-
-            fn capacity(&self) -> Sectors {
-                self.device.capacity()
-            }
-
-            $($async)? fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
-                let start = self.now();
-                self.device.read(first, buffer)$(.$await)??;
-                self.note::<D::Sector>(start, Op::Read, first, Sectors::of(buffer));
-                Ok(())
-            }
-
-            $($async)? fn write(&mut self, first: Lba, data: &[D::Sector]) -> Result<(), D::Error> {
-                let start = self.now();
-                self.device.write(first, data)$(.$await)??;
-                self.note::<D::Sector>(start, Op::Write, first, Sectors::of(data));
-                Ok(())
-            }
-
-            $($async)? fn flush(&mut self) -> Result<(), D::Error> {
-                let start = self.now();
-                self.device.flush()$(.$await)??;
-                self.note::<D::Sector>(start, Op::Flush, Lba(0), Sectors(0));
-                Ok(())
-            }
-
-            $($async)? fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
-                self.device.discard(range)$(.$await)?
-            }
-
-            fn can_scatter(&self) -> bool {
-                self.device.can_scatter()
-            }
-
-            $($async)? fn read_scattered(
-                &mut self,
-                first: Lba,
-                into: &mut dyn Scatter<D::Sector>,
-            ) -> Result<(), D::Error> {
-                let start = self.now();
-                self.device.read_scattered(first, into)$(.$await)??;
-                self.note::<D::Sector>(start, Op::Read, first, into.sectors());
-                Ok(())
-            }
-
-            fn can_gather(&self) -> bool {
-                self.device.can_gather()
-            }
-
-            $($async)? fn write_gathered(
-                &mut self,
-                first: Lba,
-                from: &mut dyn Gather<D::Sector>,
-            ) -> Result<(), D::Error> {
-                let start = self.now();
-                self.device.write_gathered(first, from)$(.$await)??;
-                self.note::<D::Sector>(start, Op::Write, first, from.sectors());
-                Ok(())
-            }
-        }
-    };
-}
-
-device!(BlockDevice);
-device!(AsyncBlockDevice, async, await);

@@ -4,7 +4,7 @@ use aligned::{A4, Aligned};
 use block_device_driver::BlockDevice as _;
 use embassy_futures::block_on;
 use finufo::adapters::{Error, FromBlockDriver, ToBlockDriver};
-use finufo::{AsyncBlockDevice, Lba, Sectors};
+use finufo::{AsyncBlockDevice, AsyncCompactCache, CompactConfig, Lba, Sectors};
 
 use crate::rig::{Awaited, Ram};
 
@@ -60,4 +60,16 @@ fn plain_sectors_of_any_size_serve_as_blocks() {
         device.read(1, &mut found).await.unwrap();
         assert_eq!(found.map(|block| *block), [[0; 520], [5; 520]]);
     });
+}
+
+#[test]
+fn a_new_adapter_reads_the_medium_that_is_there_now() {
+    let (mut memory, disk) = ([0; 4096], Awaited(Ram::new(0, [0; 512])));
+    let mut cache = AsyncCompactCache::new(disk, &mut memory, CompactConfig::new()).unwrap();
+    for byte in [1, 2] {
+        cache.device_mut().0 = Ram::new(4, [byte; 512]);
+        let mut found = [Aligned([9; 512])];
+        block_on(ToBlockDriver::new(&mut cache).read(1, &mut found)).unwrap();
+        assert_eq!((*found[0], cache.usage().normal), ([byte; 512], 1));
+    }
 }

@@ -112,7 +112,7 @@ fn a_stream_is_written_in_whole_sectors_and_flushed() {
     assert_eq!(flushes, 1);
 }
 
-/// Writes one file, `piece` bytes at a time, and leaves flushing to `fatfs`.
+/// Writes one file, `piece` bytes at a time.
 fn fill_volume(disk: impl Read + Write + io::Seek, contents: &[u8], piece: usize) {
     let volume = fatfs::FileSystem::new(disk, fatfs::FsOptions::new()).unwrap();
     let directory = volume.root_dir().create_dir("logs").unwrap();
@@ -134,7 +134,9 @@ fn fatfs_writes_each_sector_of_a_file_once_whatever_the_pieces() {
         let mut ram = Ram::new(1 << 16, [0; 512]);
         fatfs::format_volume(ToStd::new(ToIo::new(&mut ram)), options()).unwrap();
         ram.log.clear();
-        fill_volume(ToStd::new(ToIo::new(&mut ram)), &contents, piece);
+        let mut disk = ToStd::new(ToIo::new(&mut ram).join_writes());
+        fill_volume(&mut disk, &contents, piece);
+        disk.flush().unwrap();
         assert!(ram.sectors.as_flattened() == expected);
 
         let writes = ram.log.iter().filter(|(op, _)| *op == 'W');
@@ -148,15 +150,14 @@ fn fatfs_writes_each_sector_of_a_file_once_whatever_the_pieces() {
 
 #[test]
 fn a_sector_that_short_writes_fill_is_not_read() {
-    let mut disk = ToStd::new(ToIo::new(Ram::new(3, [0; 512])));
+    let mut disk = ToStd::new(ToIo::new(Ram::new(3, [0; 512])).join_writes());
     for piece in pattern(3 * 512).chunks(100) {
         disk.write_all(piece).unwrap();
     }
-    let ram = disk.into_inner().into_inner();
+    let (ram, _) = disk.into_inner().into_inner();
     assert_eq!(ram.sectors.as_flattened(), pattern(3 * 512));
     let ops: String = ram.log.iter().map(|(op, _)| op).collect();
-    // The first write is a lone one, as far as the stream can tell.
-    assert_eq!(ops, "RWRWWW");
+    assert_eq!(ops, "WWW");
 }
 
 #[test]
@@ -168,25 +169,56 @@ fn a_type_that_holds_a_stream_needs_no_bound() {
 }
 
 #[test]
-fn a_lone_write_needs_no_flush_and_the_device_is_lent_up_to_date() {
+fn a_write_is_on_the_device_when_it_returns() {
     let mut ram = Ram::new(8, [0; 512]);
-    for (start, len) in [(0, 5), (700, 1500), (3000, 1)] {
-        let mut disk = ToIo::new(&mut ram);
-        disk.seek(SeekFrom::Start(start as u64)).unwrap();
-        ToStd::new(disk).write_all(&pattern(len)).unwrap();
-        assert_eq!(ram.sectors.as_flattened()[start..][..len], pattern(len));
+    let mut disk = ToStd::new(ToIo::new(&mut ram));
+    disk.write_all(b"head").unwrap();
+    disk.write_all(b"body").unwrap();
+    assert!(ram.sectors[0].starts_with(b"headbody"));
+}
+
+#[test]
+fn a_rename_that_has_returned_survives_a_power_cut() {
+    let mut ram = Ram::new(1 << 14, [0; 512]);
+    let options = fatfs::FormatVolumeOptions::new().fat_type(fatfs::FatType::Fat16);
+    fatfs::format_volume(ToStd::new(ToIo::new(&mut ram)), options).unwrap();
+    let disk = ToStd::new(ToIo::new(&mut ram));
+    let volume = fatfs::FileSystem::new(disk, fatfs::FsOptions::new()).unwrap();
+    volume
+        .root_dir()
+        .create_file("old")
+        .unwrap()
+        .write_all(b"text")
+        .unwrap();
+    volume
+        .root_dir()
+        .rename("old", &volume.root_dir(), "new")
+        .unwrap();
+    std::mem::forget(volume);
+
+    let image = Cursor::new(ram.sectors.as_flattened_mut());
+    let volume = fatfs::FileSystem::new(image, fatfs::FsOptions::new()).unwrap();
+    let file = volume.root_dir().open_file("new").unwrap();
+    assert_eq!(io::read_to_string(file).unwrap(), "text");
+}
+
+#[test]
+fn a_new_stream_reads_the_medium_that_is_there_now() {
+    let mut memory = vec![0; 1 << 17];
+    let mut cache = Cache::new(Ram::new(8, [0; 512]), &mut memory, CONFIG).unwrap();
+    for (sectors, byte) in [(8, 1), (16, 2)] {
+        *cache.device_mut() = Ram::new(sectors, [byte; 512]);
+        let mut found = Vec::new();
+        ToStd::new(ToIo::new(&mut cache))
+            .read_to_end(&mut found)
+            .unwrap();
+        assert!(found == vec![byte; sectors * 512]);
     }
-    let mut disk = ToIo::new(ram);
-    let write = |disk: &mut ToIo<_>, byte| ToStd::new(disk).write_all(&[byte]).unwrap();
-    (1..4).for_each(|byte| write(&mut disk, byte));
-    assert_eq!(disk.inner_mut().sectors[0][..3], [1, 2, 3]);
-    write(&mut disk, 4);
-    assert_eq!(disk.into_inner().sectors[0][..4], [1, 2, 3, 4]);
 }
 
 #[test]
 fn a_joined_sector_that_is_refused_is_kept_and_reported() {
-    let mut disk = ToStd::new(ToIo::new(Ram::new(8, [0; 512])));
+    let mut disk = ToStd::new(ToIo::new(Ram::new(8, [0; 512])).join_writes());
     disk.write_all(&[1]).unwrap();
     disk.write_all(&[2]).unwrap();
     disk.inner_mut().inner_mut().failing = Some('W');
@@ -202,7 +234,11 @@ fn a_joined_sector_that_is_refused_is_kept_and_reported() {
     assert!(disk.write(&[9; 512]).is_err() && disk.flush().is_err() && disk.flush().is_err());
     disk.inner_mut().inner_mut().failing = None;
     disk.flush().unwrap();
-    assert_eq!(disk.into_inner().into_inner().sectors[0][..4], [1, 2, 3, 0]);
+    assert_eq!(disk.inner_mut().inner_mut().sectors[0][..4], [1, 2, 3, 0]);
+
+    disk.write_all(&[4]).unwrap();
+    disk.inner_mut().inner_mut().failing = Some('W');
+    assert!(disk.into_inner().into_inner().1.is_err());
 }
 
 #[test]
@@ -214,7 +250,7 @@ fn a_stream_acts_as_a_slice_of_bytes_does() {
 fn acts_as_a_slice<const N: usize>(longest: usize) {
     let (mut rng, size) = (fastrand::Rng::with_seed(1), 8 * N);
     let mut model = Cursor::new(vec![0; size]);
-    let mut disk = ToStd::new(ToIo::new(Ram::new(8, [0; N])));
+    let mut disk = ToStd::new(ToIo::new(Ram::new(8, [0; N])).join_writes());
     for _ in 0..20_000 {
         let longest = if rng.bool() { 4 } else { longest };
         let len = rng.usize(..longest).min(size - model.position() as usize);
@@ -235,6 +271,6 @@ fn acts_as_a_slice<const N: usize>(longest: usize) {
             }
         }
     }
-    let ram = disk.into_inner().into_inner();
+    let (ram, _) = disk.into_inner().into_inner();
     assert_eq!(ram.sectors.as_flattened(), model.into_inner());
 }

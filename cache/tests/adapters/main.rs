@@ -11,3 +11,4 @@ mod rig;
 mod sd_card;
 mod spi_card;
 mod statics;
+mod volume;

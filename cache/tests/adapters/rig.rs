@@ -1,8 +1,11 @@
 //! What the tests share.
 
+use std::io::Cursor;
 use std::ops::Range;
 
 use embassy_futures::yield_now;
+use embedded_sdmmc::{TimeSource, Timestamp};
+use fatfs::FatType;
 use finufo::{BlockDevice, Config, Costs, Lba, Sectors, WriteMode};
 
 pub const CONFIG: Config = Config::adaptive(Costs::new(12, 1)).write_mode(WriteMode::Back);
@@ -10,6 +13,35 @@ pub const CONFIG: Config = Config::adaptive(Costs::new(12, 1)).write_mode(WriteM
 pub fn pattern(len: usize) -> Vec<u8> {
     let mut rng = fastrand::Rng::with_seed(len as u64);
     std::iter::repeat_with(|| rng.u8(..)).take(len).collect()
+}
+
+pub struct NoClock;
+
+impl TimeSource for NoClock {
+    fn get_timestamp(&self) -> Timestamp {
+        Timestamp::from_fat(0x21, 0)
+    }
+}
+
+/// A card with one empty partition, from sector 1 on, with clusters of four sectors.
+pub fn formatted(fat: FatType) -> Vec<[u8; 512]> {
+    let (kind, len) = match fat {
+        FatType::Fat32 => (0x0c, 272 * 1024),
+        _ => (0x0e, 24 * 1024),
+    };
+    let mut sectors = vec![[0; 512]; len as usize];
+    sectors[0][450] = kind;
+    sectors[0][454..462].copy_from_slice([1, len - 1].map(u32::to_le_bytes).as_flattened());
+    sectors[0][510..].copy_from_slice(&[0x55, 0xaa]);
+    let options = fatfs::FormatVolumeOptions::new()
+        .bytes_per_cluster(2048)
+        .fat_type(fat);
+    fatfs::format_volume(Cursor::new(sectors[1..].as_flattened_mut()), options).unwrap();
+    assert_eq!(
+        sectors[1][82..].starts_with(b"FAT32"),
+        fat == FatType::Fat32
+    );
+    sectors
 }
 
 /// A disk in memory that logs its commands.

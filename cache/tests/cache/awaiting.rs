@@ -19,7 +19,7 @@ use crate::disk::{Fault, Sector};
 pub struct Awaited<'a>(pub &'a mut dyn Layer);
 
 /// Lets the executor run once, as a real driver would, and then ends with `outcome`.
-async fn wait(outcome: Result<(), Fault>) -> Result<(), Fault> {
+async fn wait<T: Copy + PartialEq>(outcome: Result<T, Fault>) -> Result<T, Fault> {
     if outcome == Err(Fault::Interrupted) {
         return pending().await;
     }
@@ -79,6 +79,30 @@ impl AsyncBlockDevice for Awaited<'_> {
         from: &mut dyn Gather<Sector>,
     ) -> Result<(), Fault> {
         wait(self.0.write_gathered(first, from)).await
+    }
+
+    async fn would_block(&mut self) -> bool {
+        self.0.would_block()
+    }
+
+    async fn idle(&mut self) -> Result<bool, Fault> {
+        wait(self.0.idle()).await
+    }
+
+    fn queued_sectors(&self) -> Sectors {
+        self.0.queued_sectors()
+    }
+
+    fn refused_sector(&self) -> Option<Lba> {
+        self.0.refused_sector()
+    }
+
+    fn drop_queue(&mut self) {
+        self.0.drop_queue();
+    }
+
+    fn revalidate(&mut self) {
+        self.0.revalidate();
     }
 }
 
@@ -143,5 +167,29 @@ impl<C: AsyncBlockDevice<Sector = Sector, Error = Fault>> BlockDevice for Polled
 
     fn write_gathered(&mut self, first: Lba, from: &mut dyn Gather<Sector>) -> Result<(), Fault> {
         finish(self.0.write_gathered(first, from))
+    }
+
+    fn would_block(&mut self) -> bool {
+        finish(async { Ok(self.0.would_block().await) }) == Ok(true)
+    }
+
+    fn idle(&mut self) -> Result<bool, Fault> {
+        finish(self.0.idle())
+    }
+
+    fn queued_sectors(&self) -> Sectors {
+        self.0.queued_sectors()
+    }
+
+    fn refused_sector(&self) -> Option<Lba> {
+        self.0.refused_sector()
+    }
+
+    fn drop_queue(&mut self) {
+        self.0.drop_queue();
+    }
+
+    fn revalidate(&mut self) {
+        self.0.revalidate();
     }
 }

@@ -7,7 +7,8 @@ use proptest::prelude::*;
 
 use crate::designs::{Design, Layer};
 use crate::disk::Command::{self, Discard, Flush, Read, Write};
-use crate::disk::{Disk, Fault};
+use crate::disk::Disk;
+use crate::promises::idle;
 use crate::rig::*;
 
 const BACK: CompactConfig = COMPACT.write_mode(WriteMode::Back);
@@ -208,15 +209,6 @@ fn a_discard_reaches_the_device_and_drops_clean_and_dirty_sectors() {
     });
 }
 
-/// One idle call, which may give no more than one command.
-fn idle(cache: &mut dyn Layer) -> (Result<bool, Fault>, Option<Command>) {
-    commands(cache);
-    let outcome = cache.use_idle_moment();
-    let mut log = commands(cache);
-    assert!(log.len() <= 1, "{log:?}");
-    (outcome, log.pop())
-}
-
 #[test]
 fn with_idle_calls_the_reads_of_files_that_are_playing_need_no_command() {
     let short = COMPACT.longest_command(Sectors(4));
@@ -246,20 +238,6 @@ fn idle_calls_write_one_run_each_and_say_when_none_is_left() {
     });
 }
 
-#[test]
-fn a_run_that_an_idle_call_cannot_write_does_not_hold_up_the_others() {
-    both(BACK, |cache| {
-        let data = cache.put(one(10)).unwrap();
-        cache.put(one(50)).unwrap();
-        cache.disk().unwritable.insert(10);
-        assert_eq!(idle(cache).0, Err(Fault::Sector(10)));
-        assert_eq!(idle(cache), (Ok(true), Some(Write(50..51))));
-        cache.disk().unwritable.clear();
-        assert_eq!(idle(cache), (Ok(false), Some(Write(10..11))));
-        assert_eq!(cache.disk().medium.read(one(10)), data);
-    });
-}
-
 /// Short runs of reads or writes, many of which end just as staging for them begins.
 fn requests() -> impl Strategy<Value = Vec<Command>> {
     let step = prop_oneof![4 => 1..3u64, 1 => 3..40u64];
@@ -281,7 +259,7 @@ fn replay(config: CompactConfig, requests: &[Command], has_idle_moments: bool) -
                 Read(sectors) => cache.get(sectors.clone()).unwrap(),
                 _ => cache.put(sectors(request)).unwrap(),
             };
-            while has_idle_moments && cache.use_idle_moment().unwrap() {}
+            while has_idle_moments && cache.idle().unwrap() {}
         }
         cache.flush().unwrap();
     });

@@ -1,10 +1,13 @@
 //! Every kind of cache behind one trait, so that they share their tests.
 
+use std::collections::HashSet;
+use std::mem::discriminant;
 use std::ops::Range;
 
 use finufo::{
-    AsyncCache, AsyncCompactCache, BlockDevice, Cache, Class, CompactCache, CompactConfig, Config,
-    Lba, Sectors, Stats, Usage, WriteMode,
+    AsyncCache, AsyncCompactCache, AsyncOrderedCache, AsyncWriteQueue, BlockDevice, Cache, Class,
+    CompactCache, CompactConfig, Config, Lba, OrderedCache, OrderedConfig, Sectors, Stats, Usage,
+    WriteMode, WriteQueue,
 };
 
 use crate::awaiting::{Awaited, Polled, finish};
@@ -23,10 +26,6 @@ pub trait Layer: BlockDevice<Sector = Sector, Error = Fault> {
         Default::default()
     }
 
-    fn use_idle_moment(&mut self) -> Result<bool, Fault> {
-        Ok(false)
-    }
-
     /// A refusal is fine: the bytes must be right whatever the classes and fences are.
     fn try_class(&mut self, _range: Range<Lba>, _class: Class) {}
 
@@ -40,6 +39,11 @@ pub enum Design {
     AsyncBlocks(Config),
     Compact(CompactConfig),
     AsyncCompact(CompactConfig),
+    Ordered(OrderedConfig),
+    AsyncOrdered(OrderedConfig),
+    /// A queue of so many sectors, with no cache.
+    Queue(usize),
+    AsyncQueue(usize),
 }
 
 impl Design {
@@ -57,14 +61,27 @@ impl Design {
             .collect()
     }
 
-    pub fn in_both_modes() -> Vec<Self> {
-        [WriteMode::Through, WriteMode::Back]
-            .map(Self::all)
-            .concat()
+    /// Those that keep the order of writes, and hold some back.
+    pub fn ordered() -> Vec<Self> {
+        let config = COMPACT.size(Sectors(96)).ordered();
+        vec![Self::Ordered(config), Self::AsyncOrdered(config)]
+    }
+
+    pub fn in_every_mode() -> Vec<Self> {
+        let [through, back] = [WriteMode::Through, WriteMode::Back].map(Self::all);
+        [through, back, Self::ordered()].concat()
+    }
+
+    /// Those that hold writes back.
+    pub fn holding_back() -> Vec<Self> {
+        [Self::all(WriteMode::Back), Self::ordered()].concat()
     }
 
     pub fn is_async(&self) -> bool {
-        matches!(self, Self::AsyncBlocks(_) | Self::AsyncCompact(_))
+        matches!(
+            self,
+            Self::AsyncBlocks(_) | Self::AsyncCompact(_) | Self::AsyncOrdered(_)
+        )
     }
 
     /// Memory for the cache, full of bytes that mean nothing.
@@ -73,6 +90,8 @@ impl Design {
         let bytes = match self {
             Self::Blocks(config) | Self::AsyncBlocks(config) => config.buffer_bytes(sector),
             Self::Compact(config) | Self::AsyncCompact(config) => config.buffer_bytes(sector),
+            Self::Ordered(config) | Self::AsyncOrdered(config) => config.buffer_bytes(sector),
+            Self::Queue(size) | Self::AsyncQueue(size) => 2 * size * sector,
         };
         vec![0xa5; bytes]
     }
@@ -87,6 +106,24 @@ impl Design {
             Self::AsyncCompact(config) => Box::new(Polled(
                 AsyncCompactCache::new(Awaited(below), memory, config).unwrap(),
             )),
+            Self::Ordered(config) => {
+                Box::new(OrderedCache::ordered(below, memory, config).unwrap())
+            }
+            Self::AsyncOrdered(config) => Box::new(Polled(
+                AsyncOrderedCache::ordered(Awaited(below), memory, config).unwrap(),
+            )),
+            Self::Queue(size) => {
+                let (data, addresses) = bytemuck::cast_slice_mut(memory).split_at_mut(size);
+                Box::new(WriteQueue::new(below, data, addresses))
+            }
+            Self::AsyncQueue(size) => {
+                let (data, addresses) = bytemuck::cast_slice_mut(memory).split_at_mut(size);
+                Box::new(Polled(AsyncWriteQueue::new(
+                    Awaited(below),
+                    data,
+                    addresses,
+                )))
+            }
         }
     }
 
@@ -116,10 +153,6 @@ impl Layer for &mut dyn Layer {
         (**self).counts()
     }
 
-    fn use_idle_moment(&mut self) -> Result<bool, Fault> {
-        (**self).use_idle_moment()
-    }
-
     fn try_class(&mut self, range: Range<Lba>, class: Class) {
         (**self).try_class(range, class);
     }
@@ -144,10 +177,6 @@ impl<D: Layer> Layer for Cache<'_, D> {
 
     fn counts(&self) -> (Stats, Usage) {
         (self.stats(), self.usage())
-    }
-
-    fn use_idle_moment(&mut self) -> Result<bool, Fault> {
-        self.idle()
     }
 
     fn try_class(&mut self, range: Range<Lba>, class: Class) {
@@ -176,10 +205,6 @@ impl Layer for Polled<AsyncCache<'_, Awaited<'_>>> {
         (self.0.stats(), self.0.usage())
     }
 
-    fn use_idle_moment(&mut self) -> Result<bool, Fault> {
-        finish(self.0.idle())
-    }
-
     fn try_class(&mut self, range: Range<Lba>, class: Class) {
         _ = finish(async { Ok(self.0.set_class(range, class).await) });
     }
@@ -205,19 +230,32 @@ impl<D: Layer> Layer for CompactCache<'_, D> {
     fn counts(&self) -> (Stats, Usage) {
         (self.stats(), self.usage())
     }
+}
 
-    fn use_idle_moment(&mut self) -> Result<bool, Fault> {
-        self.idle()
+/// What an async cache may lie on.
+trait AsyncLayer: finufo::AsyncBlockDevice<Sector = Sector, Error = Fault> {
+    fn below(&mut self) -> &mut dyn Layer;
+}
+
+impl AsyncLayer for Awaited<'_> {
+    fn below(&mut self) -> &mut dyn Layer {
+        self.0
     }
 }
 
-impl Layer for Polled<AsyncCompactCache<'_, Awaited<'_>>> {
+impl AsyncLayer for AsyncWriteQueue<'_, Awaited<'_>> {
+    fn below(&mut self) -> &mut dyn Layer {
+        self.device_mut().0
+    }
+}
+
+impl<D: AsyncLayer> Layer for Polled<AsyncCompactCache<'_, D>> {
     fn disk(&mut self) -> &mut Disk {
-        self.0.device_mut().0.disk()
+        self.0.device_mut().below().disk()
     }
 
     fn forget(&mut self, range: Option<Range<Lba>>) {
-        self.0.device_mut().0.forget(range.clone());
+        self.0.device_mut().below().forget(range.clone());
         match range {
             Some(range) => self.0.invalidate(range),
             None => self.0.invalidate_all(),
@@ -227,8 +265,37 @@ impl Layer for Polled<AsyncCompactCache<'_, Awaited<'_>>> {
     fn counts(&self) -> (Stats, Usage) {
         (self.0.stats(), self.0.usage())
     }
+}
 
-    fn use_idle_moment(&mut self) -> Result<bool, Fault> {
-        finish(self.0.idle())
+impl<D: Layer> Layer for WriteQueue<'_, D> {
+    fn disk(&mut self) -> &mut Disk {
+        self.device_mut().disk()
     }
+
+    fn forget(&mut self, range: Option<Range<Lba>>) {
+        self.device_mut().forget(range);
+    }
+}
+
+impl Layer for Polled<AsyncWriteQueue<'_, Awaited<'_>>> {
+    fn disk(&mut self) -> &mut Disk {
+        self.0.below().disk()
+    }
+
+    fn forget(&mut self, range: Option<Range<Lba>>) {
+        self.0.below().forget(range);
+    }
+}
+
+#[test]
+fn every_cache_that_the_crate_exports_is_a_design() {
+    let exports = include_str!("../../src/lib.rs")
+        .split_once("pub use")
+        .unwrap()
+        .1;
+    let names = exports.split(|letter: char| !letter.is_alphanumeric());
+    let is_cache = |name: &&str| name.ends_with("Cache") && !name.ends_with("BlockCache");
+    let caches: HashSet<_> = names.filter(is_cache).collect();
+    let designs: HashSet<_> = Design::in_every_mode().iter().map(discriminant).collect();
+    assert_eq!(designs.len(), caches.len(), "{caches:?}");
 }

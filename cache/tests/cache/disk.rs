@@ -76,6 +76,9 @@ pub struct Disk {
     /// The medium as of the last flush.
     pub flushed: Medium,
     pub log: Vec<Command>,
+    /// Every sector that a write has stored, in order.
+    pub stored: Vec<(u64, Sector)>,
+    pub is_busy: bool,
     pub unreadable: BTreeSet<u64>,
     pub unwritable: BTreeSet<u64>,
     pub flush_fails: bool,
@@ -185,6 +188,8 @@ impl BlockDevice for Disk {
     fn write(&mut self, first: Lba, data: &[Sector]) -> Result<(), Fault> {
         let (moved, outcome) = self.start(Command::Write(span(first, data.len())), data.len());
         self.medium.write(first.0, &data[..moved]);
+        self.stored
+            .extend((first.0..=u64::MAX).zip(data[..moved].iter().copied()));
         outcome
     }
 
@@ -223,6 +228,10 @@ impl BlockDevice for Disk {
         }
         self.flushed = self.medium.clone();
         Ok(())
+    }
+
+    fn would_block(&mut self) -> bool {
+        self.is_busy
     }
 }
 

@@ -3,7 +3,7 @@
 use finufo::{BlockDevice, Config, Sectors};
 
 use crate::disk::Command::{Discard, Flush, Read, Write};
-use crate::disk::{Disk, Fault};
+use crate::disk::Disk;
 use crate::rig::*;
 
 /// Each merging cache, over a driver that gathers and over one that does not.
@@ -111,20 +111,6 @@ fn no_command_is_longer_than_the_limit() {
 }
 
 #[test]
-fn a_bad_sector_does_not_keep_its_neighbours_dirty() {
-    for mut cache in merging(|config| config) {
-        for sectors in [0..8, 8..16, 16..24] {
-            cache.put(sectors).unwrap();
-        }
-        let data = cache.get(0..24).unwrap();
-        cache.device_mut().unwritable.insert(9);
-        assert_eq!(cache.flush(), Err(Fault::Sector(9)));
-        assert_eq!(cache.usage().dirty, 1);
-        assert_eq!(cache.device().medium.read(16..24), data[16..]);
-    }
-}
-
-#[test]
 fn an_idle_moment_takes_one_command_and_says_whether_more_is_due() {
     for mut cache in merging(|config| config) {
         for sectors in [0..4, 50..51, 4..12] {
@@ -134,22 +120,6 @@ fn an_idle_moment_takes_one_command_and_says_whether_more_is_due() {
         assert_eq!(idle(), (Ok(true), vec![Write(0..12)]));
         assert_eq!(idle(), (Ok(false), vec![Write(50..51)]));
         assert_eq!(idle(), (Ok(false), vec![]));
-    }
-}
-
-#[test]
-fn an_idle_moment_that_fails_is_counted_and_lets_others_go_first() {
-    for mut cache in merging(|config| config) {
-        for sectors in [0..4, 50..51] {
-            cache.put(sectors).unwrap();
-        }
-        cache.device_mut().unwritable.insert(0);
-        assert_eq!(
-            [cache.idle(), cache.idle()],
-            [Err(Fault::Sector(0)), Ok(true)]
-        );
-        assert_eq!(commands(&mut cache), [Write(0..4), Write(50..51)]);
-        assert_eq!(cache.stats().failed_write_backs, 1);
     }
 }
 

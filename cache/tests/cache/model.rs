@@ -37,6 +37,7 @@ fn step() -> impl Strategy<Value = Step> {
         8 => Just(Step::Idle),
         3 => place().prop_map(Step::WriteBehindItsBack),
         1 => Just(Step::ChangeMedium),
+        1 => Just(Step::Mount),
         4 => (place(), class).prop_map(|(at, class)| Step::SetClass(at, class)),
         2 => (0..AREA).prop_map(Step::Fence),
         2 => (0..AREA).prop_map(Step::BreakRead),
@@ -103,11 +104,14 @@ fn compact_config() -> impl Strategy<Value = CompactConfig> {
 }
 
 fn design(base: u64) -> impl Strategy<Value = Design> {
+    let ordered = || compact_config().prop_map(|it| it.write_mode(WriteMode::Through).ordered());
     prop_oneof![
         3 => config(base).prop_map(Design::Blocks),
         2 => config(base).prop_map(Design::AsyncBlocks),
         1 => compact_config().prop_map(Design::Compact),
         1 => compact_config().prop_map(Design::AsyncCompact),
+        1 => ordered().prop_map(Design::Ordered),
+        1 => ordered().prop_map(Design::AsyncOrdered),
     ]
 }
 
@@ -159,7 +163,7 @@ fn a_future_may_be_dropped_at_every_await() {
             Step::Interrupt(..) | Step::Mend | Step::BreakRead(_) | Step::BreakWrite(_)
         )
     });
-    for design in Design::in_both_modes().into_iter().filter(Design::is_async) {
+    for design in Design::in_every_mode().into_iter().filter(Design::is_async) {
         let run = |interruption, can_both| {
             let disk = Disk {
                 interruption,

@@ -72,7 +72,7 @@ fn run(design: Design, can_both: bool, cut_at: Option<usize>) -> Wreck {
         let outcome = match rng.u8(..26) {
             0..2 => cache.flush().inspect(|()| since_flush.only_the_latest()),
             2..10 => cache.get(first..first + len).map(drop),
-            10 => cache.use_idle_moment().map(drop),
+            10 => cache.idle().map(drop),
             11 => {
                 allow(&vec![DISCARDED; len as usize]);
                 cache.discard(lbas(first..first + len))
@@ -117,7 +117,7 @@ fn write_through_keeps_every_acknowledged_write() {
 
 #[test]
 fn a_disk_that_loses_unflushed_writes_keeps_all_before_an_acknowledged_flush() {
-    let designs = Design::in_both_modes().into_iter();
+    let designs = Design::in_every_mode().into_iter();
     let cuts = designs.flat_map(wrecks).inspect(|wreck| {
         assert_eq!(wreck.since_flush.wrong_sectors(&wreck.disk.flushed), 0);
         assert_eq!(wreck.since_flush.wrong_sectors(&wreck.disk.medium), 0);

@@ -31,6 +31,7 @@ pub enum Step {
     Idle,
     WriteBehindItsBack(Place),
     ChangeMedium,
+    Mount,
     SetClass(Place, Class),
     Fence(u64),
     BreakRead(u64),
@@ -231,11 +232,14 @@ impl Trial<'_> {
                 }
             }
             Step::Idle => {
-                if let Err(fault) = self.cache.use_idle_moment() {
+                if let Err(fault) = self.cache.idle() {
                     self.excuse(fault);
                 }
             }
             Step::WriteBehindItsBack(place) => {
+                if self.cache.queued_sectors() > Sectors(0) {
+                    self.mended(|cache| cache.flush()).unwrap();
+                }
                 let sectors = self.on_disk(place);
                 let data = fresh(sectors.end - sectors.start);
                 self.cache.disk().medium.write(sectors.start, &data);
@@ -247,6 +251,7 @@ impl Trial<'_> {
                 self.cache.disk().medium = self.model.clone();
                 self.cache.forget(None);
             }
+            Step::Mount => self.cache.revalidate(),
             Step::SetClass(place, class) => self.cache.try_class(lbas(self.sectors(place)), class),
             Step::Fence(offset) => self.cache.try_fence(Lba(self.base + offset)),
             Step::BreakRead(at) => _ = self.cache.disk().unreadable.insert(self.base + at),

@@ -71,3 +71,14 @@ fn a_read_that_runs_past_the_end_finds_the_device_up_to_date() {
         ]
     );
 }
+
+#[test]
+fn a_write_back_that_cannot_stage_the_rest_of_its_block_holds_only_its_own_sectors() {
+    let cache = &mut rig(write_back(CLASSIC));
+    cache.device_mut().unreadable.insert(105);
+    let data = cache.put(100..103).unwrap();
+    cache.device_mut().unreadable.clear();
+    assert_eq!(read(cache, 103..108), [Read(103..111)]);
+    assert_eq!(cache.get(100..103), Ok(data));
+    assert_eq!(commands(cache), []);
+}

@@ -1,8 +1,10 @@
 //! `embedded-io`: a stream of bytes as sectors, and sectors as a stream of bytes.
 
+mod joined;
 mod stream;
 
 use embedded_io::{ErrorKind, Read, ReadExactError, Seek, SeekFrom, Write};
+pub use joined::JoinedWrites;
 pub use stream::ToIo;
 
 use super::Error;

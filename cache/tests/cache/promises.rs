@@ -1,6 +1,6 @@
-//! What a failing disk does to every design of cache. The model test mixes these at random.
+//! The promises that every cache keeps, blocking and async. `power` and `model` have the rest.
 
-use finufo::{BlockDevice, Lba, WriteMode};
+use finufo::{BlockDevice, Lba, Sectors, WriteMode};
 
 use crate::designs::{Design, Layer};
 use crate::disk::{Command, Disk, Fault};
@@ -21,9 +21,18 @@ fn each(designs: Vec<Design>, capacity: u64, test: impl Fn(&mut dyn Layer)) {
     }
 }
 
+/// One idle call, which may give no more than one command.
+pub fn idle(cache: &mut dyn Layer) -> (Result<bool, Fault>, Option<Command>) {
+    commands(cache);
+    let outcome = cache.idle();
+    let mut log = commands(cache);
+    assert!(log.len() <= 1, "{log:?}");
+    (outcome, log.pop())
+}
+
 #[test]
 fn a_bad_sector_in_the_staged_part_fails_only_its_own_read() {
-    each(Design::in_both_modes(), CAPACITY, |cache| {
+    each(Design::in_every_mode(), CAPACITY, |cache| {
         cache.disk().unreadable.insert(29);
         let log: Vec<_> = (0..29).flat_map(|at| read(cache, at..at + 1)).collect();
         let stumbled = |command| matches!(command, Command::Read(span) if span.contains(&29));
@@ -38,7 +47,7 @@ fn a_bad_sector_in_the_staged_part_fails_only_its_own_read() {
 
 #[test]
 fn a_failed_or_partial_fill_leaves_nothing_cached() {
-    each(Design::in_both_modes(), CAPACITY, |cache| {
+    each(Design::in_every_mode(), CAPACITY, |cache| {
         cache.disk().unreadable.insert(13);
         assert_eq!(cache.get(0..20), Err(Fault::Sector(13)));
         assert_eq!(cache.counts().1.normal, 0);
@@ -80,7 +89,7 @@ fn a_failed_write_back_keeps_its_data_and_every_flush_reports_it() {
 
 #[test]
 fn a_failed_flush_of_the_device_is_reported() {
-    each(Design::in_both_modes(), CAPACITY, |cache| {
+    each(Design::in_every_mode(), CAPACITY, |cache| {
         cache.put(0..1).unwrap();
         cache.disk().flush_fails = true;
         assert_eq!(cache.flush(), Err(Fault::Flush));
@@ -106,7 +115,7 @@ fn sectors_that_differ_only_above_bit_32_are_kept_apart() {
 
 #[test]
 fn nothing_stale_outlives_a_media_change_or_a_write_around_the_cache() {
-    each(Design::in_both_modes(), CAPACITY, |cache| {
+    each(Design::in_every_mode(), CAPACITY, |cache| {
         read(cache, 0..16);
         cache.disk().write(Lba(7), &fresh(2)).unwrap();
         cache.forget(Some(lbas(7..9)));
@@ -126,12 +135,80 @@ fn nothing_stale_outlives_a_media_change_or_a_write_around_the_cache() {
 }
 
 #[test]
-fn a_write_back_that_cannot_stage_the_rest_of_its_block_holds_only_its_own_sectors() {
-    let cache = &mut rig(write_back(CLASSIC));
-    cache.device_mut().unreadable.insert(105);
-    let data = cache.put(100..103).unwrap();
-    cache.device_mut().unreadable.clear();
-    assert_eq!(read(cache, 103..108), [Command::Read(103..111)]);
-    assert_eq!(cache.get(100..103), Ok(data));
-    assert_eq!(commands(cache), []);
+fn a_mount_trusts_nothing_that_was_cached() {
+    each(Design::in_every_mode(), CAPACITY, |cache| {
+        read(cache, 0..16);
+        *cache.disk() = Disk::new(20);
+        cache.disk().medium.write(0, &fresh(20));
+        cache.revalidate();
+        assert_eq!(cache.capacity().0, 20);
+        read(cache, 0..16);
+    });
+}
+
+#[test]
+fn a_mount_loses_no_write() {
+    each(Design::in_every_mode(), CAPACITY, |cache| {
+        let data = cache.put(3..6).unwrap();
+        cache.revalidate();
+        cache.flush().unwrap();
+        assert_eq!(cache.disk().flushed.read(3..6), data);
+    });
+}
+
+#[test]
+fn a_write_back_cache_loses_only_the_bad_sectors_and_names_each_so_that_it_can_be_given_up() {
+    for bad in [&[8][..], &[0], &[24], &[9, 10, 14, 20]] {
+        each(Design::all(WriteMode::Back), CAPACITY, |cache| {
+            cache.get(0..25).unwrap();
+            let mut expected: Vec<_> = (0..25)
+                .flat_map(|at| cache.put(at..at + 1).unwrap())
+                .collect();
+            for &lba in bad {
+                expected[lba as usize] = cache.disk().medium.get(lba);
+                cache.disk().unwritable.insert(lba);
+            }
+            let mut left = bad.to_vec();
+            while !left.is_empty() {
+                assert!(cache.flush().is_err());
+                assert_eq!(cache.disk().flushed.read(0..25), expected);
+                let refused = cache.refused_sector().unwrap();
+                left.remove(left.binary_search(&refused.0).unwrap());
+                cache.forget(Some(refused..refused + Sectors(1)));
+            }
+            assert_eq!((cache.flush(), cache.refused_sector()), (Ok(()), None));
+            assert_eq!(cache.get(0..25), Ok(expected));
+        });
+    }
+}
+
+#[test]
+fn idle_calls_give_one_command_each_until_all_is_written_and_none_to_a_busy_disk() {
+    each(Design::holding_back(), CAPACITY, |cache| {
+        cache.get(0..24).unwrap();
+        let data = [0..4, 20..21].map(|sectors| cache.put(sectors).unwrap());
+        cache.disk().is_busy = true;
+        assert_eq!(idle(cache), (Ok(true), None));
+        cache.disk().is_busy = false;
+        while idle(cache).0.unwrap() {}
+        assert_eq!(
+            [0..4, 20..21].map(|sectors| cache.disk().medium.read(sectors)),
+            data
+        );
+    });
+}
+
+#[test]
+fn a_write_back_that_fails_in_an_idle_call_is_counted_and_lets_others_go_first() {
+    each(Design::all(WriteMode::Back), CAPACITY, |cache| {
+        cache.get(0..24).unwrap();
+        let data = [0..1, 20..21].map(|sectors| cache.put(sectors).unwrap());
+        cache.disk().unwritable.insert(0);
+        assert_eq!(idle(cache).0, Err(Fault::Sector(0)));
+        assert_eq!(idle(cache), (Ok(true), Some(Command::Write(20..21))));
+        assert_eq!(cache.counts().0.failed_write_backs, 1);
+        cache.disk().unwritable.clear();
+        assert_eq!(idle(cache), (Ok(false), Some(Command::Write(0..1))));
+        assert_eq!(cache.disk().medium.read(0..1), data[0]);
+    });
 }
