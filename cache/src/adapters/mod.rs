@@ -2,7 +2,7 @@
 //!
 //! | feature | a driver under the cache | a file system on top |
 //! |---|---|---|
-//! | `embedded-sdmmc` | `FromSdCard`, `FromSdmmc` | `ToSdmmc` |
+//! | `embedded-sdmmc` | `FromSdCard`, `OpenSdCard`, `FromSdmmc` | `ToSdmmc` |
 //! | `block-device-driver` | `FromBlockDriver` | `ToBlockDriver` |
 //! | `hadris-storage` | `FromHadris` | the cache itself |
 //! | `embedded-io` | `FromIo` | `ToIo` |
@@ -26,7 +26,7 @@ pub use hadris::FromHadris;
 #[cfg(feature = "embedded-io")]
 pub use io::{FromIo, JoinedWrites, ToIo};
 #[cfg(feature = "embedded-sdmmc")]
-pub use sdmmc::{FromSdCard, FromSdmmc, ToSdmmc};
+pub use sdmmc::{FromSdCard, FromSdmmc, OpenSdCard, ToSdmmc};
 
 /// Why a request through an adapter failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,6 +5,7 @@ mod costs;
 mod defmt;
 mod hadris;
 mod io;
+mod open_transfers;
 mod readme;
 mod recorder;
 mod rig;

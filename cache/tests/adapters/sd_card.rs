@@ -3,14 +3,17 @@
 use std::cell::RefMut;
 use std::ops::Range;
 
+use embedded_sdmmc::sdcard::spi::AcquireOpts;
 use embedded_sdmmc::{Block, BlockIdx, SdCard, SdCardError};
 use finufo::adapters::{Error, FromSdCard, FromSdmmc};
 use finufo::{BlockDevice, Cache, CompactCache, CompactConfig, Config, Lba, Sectors, WriteMode};
 
 use crate::rig::CONFIG;
-use crate::spi_card::{Bus, Card, Fault, Make, NoDelay, SECTORS, original};
+use crate::spi_card::{
+    Bus, Card, Fault, LONGEST_ACCESS, LONGEST_STALL, Make, NoDelay, SECTORS, Signal, original,
+};
 
-type Device<'a> = &'a mut dyn BlockDevice<Sector = Block, Error = Error<SdCardError>>;
+pub type Device<'a> = &'a mut dyn BlockDevice<Sector = Block, Error = Error<SdCardError>>;
 
 struct Trial {
     bus: Bus,
@@ -27,11 +30,6 @@ impl Trial {
     /// Whether only the bus can reach the card after an error token.
     fn falls_silent(&self) -> bool {
         !self.direct && !self.make.answers && !self.make.reads_on
-    }
-
-    fn holds(&self, first: usize, data: &[Block]) -> bool {
-        let held = &self.card().sectors[first..][..data.len()];
-        held.iter().eq(data.iter().map(|block| &block.contents))
     }
 }
 
@@ -50,27 +48,28 @@ fn trials(test: impl Fn(&Trial, Device)) {
     }
 }
 
-/// Runs `test` with each cache in turn.
-fn with_caches(device: Device, mode: WriteMode, test: impl Fn(Device)) {
+/// Runs `test` with each cache in turn. None inherits the queued writes of the one before.
+pub fn with_caches(device: Device, mode: WriteMode, test: impl Fn(Device)) {
     let (size, data) = (Sectors(32), &mut vec![Block::new(); 32]);
     let classic = Config::classic();
     for config in [classic, classic.merge_writes(), CONFIG] {
         let config = config.size(size).write_mode(mode);
         let tables = &mut vec![0; config.table_bytes()];
         test(&mut Cache::with_tables(&mut *device, data, tables, config).unwrap());
+        device.drop_queue();
     }
     let config = CompactConfig::new().size(size).write_mode(mode);
     let tables = &mut vec![0; config.table_bytes()];
     test(&mut CompactCache::with_tables(device, data, tables, config).unwrap());
 }
 
-fn fresh(len: usize) -> Vec<Block> {
+pub fn fresh(len: usize) -> Vec<Block> {
     let contents = (SECTORS..).map(original).take(len);
     contents.map(|contents| Block { contents }).collect()
 }
 
 /// Whether a read of untouched sectors worked. It must never return wrong bytes.
-fn reads(device: Device, sectors: Range<usize>) -> bool {
+pub fn reads(device: Device, sectors: Range<usize>) -> bool {
     let mut found = vec![Block::new(); sectors.len()];
     let worked = device.read(Lba(sectors.start as u64), &mut found).is_ok();
     let found = found.iter().map(|block| block.contents);
@@ -124,7 +123,7 @@ fn a_bad_sector_fails_only_the_reads_that_ask_for_it() {
                 assert!(trial.card().is_idle());
                 trial.card().sectors[100..104].fill([0; 512]);
                 cache.write(Lba(100), &fresh(4)).unwrap();
-                assert!(trial.holds(100, &fresh(4)));
+                assert!(trial.card().holds(100, &fresh(4)));
             });
         });
     }
@@ -152,7 +151,7 @@ fn a_write_that_was_not_programmed_fails_and_the_next_one_works() {
                 assert!(device.write(Lba(16), &fresh(len)).is_err());
                 assert!(trial.card().is_idle() && reads(device, 40..44));
                 device.write(Lba(100 + bad as u64), &fresh(len)).unwrap();
-                assert!(trial.holds(100 + bad, &fresh(len)));
+                assert!(trial.card().holds(100 + bad, &fresh(len)));
             }
         });
     }
@@ -168,7 +167,7 @@ fn a_flush_fails_until_the_card_has_programmed_everything() {
             assert!(cache.flush().is_err() && cache.flush().is_err());
             trial.card().fault = None;
             cache.flush().unwrap();
-            assert!(trial.card().is_idle() && trial.holds(16, &fresh(6)));
+            assert!(trial.card().is_idle() && trial.card().holds(16, &fresh(6)));
         });
     });
 }
@@ -192,7 +191,7 @@ fn a_request_up_to_the_last_sector_leaves_no_error_behind() {
     trials(|trial, device| {
         assert!(reads(device, SECTORS - 8..SECTORS));
         device.write(Lba(SECTORS as u64 - 4), &fresh(4)).unwrap();
-        assert!(trial.holds(SECTORS - 4, &fresh(4)));
+        assert!(trial.card().holds(SECTORS - 4, &fresh(4)));
         let outcome = device.write(Lba(SECTORS as u64 - 3), &fresh(4));
         assert!(matches!(outcome, Err(Error::OutOfRange)));
     });
@@ -209,7 +208,7 @@ fn a_fault_on_the_bus_costs_at_most_one_request() {
             trial.card().bus_fault = Some(after);
             trial.card().sectors[100..104].fill([0; 512]);
             let outcome = device.write(Lba(100), &fresh(4));
-            assert!(outcome.is_err() || trial.holds(100, &fresh(4)));
+            assert!(outcome.is_err() || trial.card().holds(100, &fresh(4)));
             assert_eq!(trial.card().bus_fault, None);
             assert!(reads(device, 104..106), "write, {after}");
         }
@@ -221,14 +220,19 @@ fn long_requests_stay_multi_block() {
     trials(|trial, device| {
         trial.card().commands.clear();
         assert!(reads(device, 0..32));
-        assert_eq!(trial.card().commands, [18, 12]);
+        let after: &[u8] = if trial.direct { &[13, 9] } else { &[9] };
+        assert_eq!(trial.card().commands, [&[18, 12], after].concat());
 
         trial.card().commands.clear();
         let start = trial.card().clocked;
         device.write(Lba(0), &fresh(32)).unwrap();
         let together = trial.card().clocked - start;
-        let after: &[u8] = if trial.direct { &[13] } else { &[9, 24, 13] };
-        assert_eq!(trial.card().commands, [&[55, 23, 25], after].concat());
+        let commands: &[u8] = if trial.direct {
+            &[25, 13]
+        } else {
+            &[55, 23, 25, 9, 24, 13]
+        };
+        assert_eq!(trial.card().commands, commands);
 
         for lba in 0..32 {
             device.write(Lba(lba), &fresh(1)).unwrap();
@@ -236,4 +240,145 @@ fn long_requests_stay_multi_block() {
         let apart = trial.card().clocked - start - together;
         assert!(2 * together < apart, "{together} against {apart}");
     });
+}
+
+#[test]
+fn no_read_returns_another_sector_after_a_garbled_stop() {
+    trials(|trial, device| {
+        // Padding looks like an idle bus, and the few bytes before it like responses.
+        for (number, sector) in trial.card().sectors.iter_mut().enumerate() {
+            sector[number % 64..].fill(if number % 7 == 0 { 0 } else { 0xff });
+        }
+        for (first, times) in (0..200).zip((1..=3).cycle()) {
+            trial.card().noise = vec![Signal::Command(12); times];
+            let mut failures = 0;
+            for (first, len) in [(first, 2), (500, 1), (600, 1), (700, 2)] {
+                let mut found = vec![Block::new(); len];
+                match device.read(Lba(first as u64), &mut found) {
+                    Ok(()) => assert!(trial.card().holds(first, &found), "wrong bytes"),
+                    Err(_) => failures += 1,
+                }
+            }
+            assert!(failures < times && trial.card().noise.is_empty());
+        }
+    });
+}
+
+#[test]
+fn a_write_that_fails_leaves_the_sectors_after_the_failure_as_they_were() {
+    trials(|trial, device| {
+        trial.card().fault = Some((18, Fault::Refused));
+        assert!(device.write(Lba(16), &fresh(8)).is_err());
+        // `FromSdmmc` cannot keep the driver from sending ACMD23.
+        let kept = trial.card().sectors[20] == original(20);
+        assert_eq!(kept, trial.direct);
+    });
+}
+
+#[test]
+fn a_garbled_stop_token_fails_only_its_own_write() {
+    // One turns it into the start of another block.
+    for garbled in [0xff, 0xfc, 0x7d] {
+        trials(|trial, device| {
+            trial.card().noise = vec![Signal::StopToken(garbled)];
+            let outcome = device.write(Lba(16), &fresh(8));
+            assert!(outcome.is_err() || trial.card().holds(16, &fresh(8)));
+            assert!(trial.card().noise.is_empty() && trial.card().is_idle());
+            device.write(Lba(100), &fresh(4)).unwrap();
+            assert!(trial.card().holds(100, &fresh(4)) && reads(device, 24..28));
+        });
+    }
+}
+
+#[test]
+fn a_late_busy_signal_does_not_pass_for_a_good_status() {
+    trials(|trial, device| {
+        trial.card().stop_delay = 3;
+        trial.card().fault = Some((18, Fault::Unprogrammed));
+        assert!(device.write(Lba(16), &fresh(8)).is_err());
+    });
+}
+
+#[test]
+fn a_bad_sector_just_after_a_read_fails_no_write() {
+    trials(|trial, device| {
+        trial.card().fault = Some((8, Fault::Unreadable));
+        assert!(reads(device, 0..8));
+        device.write(Lba(100), &fresh(1)).unwrap();
+    });
+}
+
+#[test]
+fn a_changed_card_gives_errors_until_it_is_started() {
+    trials(|trial, device| {
+        *trial.card() = Card::new(trial.make, SECTORS);
+        assert!(device.write(Lba(16), &fresh(4)).is_err() && !reads(device, 0..4));
+        assert!(device.write(Lba(16), &fresh(1)).is_err() && !reads(device, 0..1));
+        assert!(trial.card().commands.is_empty());
+    });
+}
+
+#[test]
+fn a_changed_card_has_its_own_size_and_addressing() {
+    for (old, new) in Make::all().zip(Make::all().skip(1)) {
+        let (bus, other) = (Bus::new(old), Bus::new(old));
+        let mut direct = FromSdCard::new(SdCard::new(bus.clone(), NoDelay)).unwrap();
+        let mut any = FromSdmmc::new(SdCard::new(other.clone(), NoDelay)).unwrap();
+        bus.0.replace(Card::new(new, 2 * SECTORS));
+        other.0.replace(Card::new(new, 2 * SECTORS));
+        assert!(!reads(&mut direct, 0..1) && !reads(&mut any, 0..1));
+        assert!(direct.refresh().is_err() && any.refresh().is_err());
+
+        direct.inner().mark_card_uninit();
+        any.inner().mark_card_uninit();
+        for device in [&mut direct as Device, &mut any] {
+            assert!(matches!(
+                device.write(Lba(0), &fresh(1)),
+                Err(Error::Resized)
+            ));
+        }
+        direct.refresh().and(any.refresh()).unwrap();
+        for (device, bus) in [(&mut direct as Device, bus), (&mut any, other)] {
+            device.write(Lba(1500), &fresh(4)).unwrap();
+            assert!(reads(device, 1504..1508));
+            assert_eq!(bus.0.borrow().programmed, [1500, 1501, 1502, 1503]);
+        }
+    }
+}
+
+#[test]
+fn a_refused_command_is_sent_no_data() {
+    for (id, len) in [(24, 1), (25, 2)] {
+        let bus = Bus::new(Make::all().next().unwrap());
+        let device = &mut FromSdCard::new(SdCard::new(bus.clone(), NoDelay)).unwrap();
+        bus.0.borrow_mut().commands.clear();
+        bus.0.borrow_mut().noise = vec![Signal::Command(id)];
+        assert!(device.write(Lba(16), &fresh(len)).is_err());
+        // An idle card would find commands in the data.
+        assert_eq!(bus.0.borrow().commands, [id, 12, 13, 9]);
+    }
+}
+
+#[test]
+fn the_slowest_card_that_the_specification_allows_works() {
+    let bus = Bus::new(Make::all().next().unwrap());
+    let device = &mut FromSdCard::new(SdCard::new(bus.clone(), NoDelay)).unwrap();
+    bus.0.borrow_mut().access = LONGEST_ACCESS;
+    bus.0.borrow_mut().buffering = LONGEST_STALL;
+    bus.0.borrow_mut().programming = LONGEST_STALL;
+    device.write(Lba(16), &fresh(2)).unwrap();
+    assert!(reads(device, 0..2));
+}
+
+#[test]
+fn a_card_that_was_started_without_checksums_works() {
+    let bus = Bus::new(Make::all().next().unwrap());
+    let options = AcquireOpts {
+        use_crc: false,
+        ..AcquireOpts::default()
+    };
+    let card = SdCard::new_with_options(bus.clone(), NoDelay, options);
+    let device = &mut FromSdCard::new(card).unwrap();
+    device.write(Lba(16), &fresh(2)).unwrap();
+    assert!(reads(device, 0..4) && bus.0.borrow().holds(16, &fresh(2)));
 }

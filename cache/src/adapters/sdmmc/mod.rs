@@ -1,10 +1,13 @@
 //! `embedded-sdmmc`. Its `Block` is the sector, so nothing is copied on the way through.
 
 mod any;
+mod bus;
 mod card;
-mod spi;
+mod open;
+mod size;
 mod volume;
 
 pub use any::FromSdmmc;
-pub use spi::FromSdCard;
+pub use card::FromSdCard;
+pub use open::OpenSdCard;
 pub use volume::ToSdmmc;
