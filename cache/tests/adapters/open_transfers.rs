@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use embedded_sdmmc::{Block, SdCard};
 use finufo::adapters::{FromSdCard, OpenSdCard};
-use finufo::{BlockDevice, Lba, Sectors, WriteMode};
+use finufo::{BlockDevice, Lba, Sectors, WriteMode, WriteQueue};
 
 use crate::sd_card::{Device, fresh, reads, with_caches};
 use crate::spi_card::{Bus, Card, Fault, LONGEST_STALL, Make, NoDelay, SECTORS, Signal, original};
@@ -83,6 +83,23 @@ fn no_call_waits_for_a_card_that_stalls_after_every_sector_and_stop() {
             card.borrow().programmed,
             sectors.map(|sector| sector as usize)
         );
+    });
+}
+
+#[test]
+fn a_write_queue_rides_out_stalls_and_keeps_the_order() {
+    let sectors = [16, 17, 3, 18, 19, 4, 3];
+    trials(|card, device| {
+        card.borrow_mut().buffering = LONGEST_STALL;
+        card.borrow_mut().programming = LONGEST_STALL;
+        let (data, addresses) = (&mut fresh(8), &mut [[0; 8]; 8]);
+        let queue = &mut WriteQueue::new(device, data, addresses);
+        write_each(queue, sectors.map(|sector| sector as u64));
+        for _ in 0..40 {
+            assert!(timed(card, || queue.idle().unwrap()).1 < ONE_SECTOR);
+            card.borrow_mut().pause(LONGEST_STALL / 2);
+        }
+        assert_eq!(card.borrow().programmed, sectors);
     });
 }
 
