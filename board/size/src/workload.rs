@@ -2,10 +2,14 @@
 
 use finufo::Lba;
 
+/// A read or a write has its first sector and its length.
 #[derive(Clone, Copy)]
 pub enum Call {
-    Read(Lba),
-    Write(Lba),
+    /// A read.
+    Read(Lba, usize),
+    /// A write.
+    Write(Lba, usize),
+    /// A flush.
     Flush,
 }
 
@@ -24,13 +28,13 @@ pub fn calls() -> impl Iterator<Item = Call> {
         let anywhere = Lba((400_000 + (seed >> 8 & 0xffff)).into());
         match seed >> 28 {
             _ if count % 512 == 0 => Call::Flush,
-            0..=4 => Call::Read(next(0)),
-            5..=6 => Call::Read(next(1)),
-            7..=10 => Call::Write(next(2)),
-            11..=12 => Call::Read(table),
-            13 => Call::Write(table),
-            14 => Call::Read(anywhere),
-            _ => Call::Write(anywhere),
+            0..=4 => Call::Read(next(0), 1),
+            5..=6 => Call::Read(next(1), 1),
+            7..=10 => Call::Write(next(2), 1),
+            11..=12 => Call::Read(table, 1),
+            13 => Call::Write(table, 1),
+            14 => Call::Read(anywhere, 1),
+            _ => Call::Write(anywhere, 1),
         }
     })
 }

@@ -59,6 +59,7 @@ impl<D: Device> Device for Cache<'_, D> {
             return Ok(());
         }
         self.state.stats.read_misses += 1;
+        self.state.hold = self.state.hold_after_miss;
         if self.read_with_staging(first, buffer, visit).await {
             return Ok(());
         }
@@ -80,8 +81,7 @@ impl<D: Device> Device for Cache<'_, D> {
         let visit = self.state.begin(first, data.len(), false);
         let request = first..first + Sectors::of(data);
         let state = &mut self.state;
-        let is_cached = |tag: &Tag| tag.has_data() && tag.is_in(&request);
-        if state.slots.count(is_cached) == data.len() {
+        if (request.start.0..request.end.0).all(|lba| state.slots.has(Lba(lba))) {
             state.stats.write_hits += 1;
         } else {
             state.stats.write_misses += 1;
@@ -109,11 +109,12 @@ impl<D: Device> Device for Cache<'_, D> {
     async fn flush(&mut self) -> Result<(), D::Error> {
         self.state.check();
         self.state.slots.retry_refused();
+        self.state.hold = 0;
         let mut outcome = Ok(());
         while let Some(lba) = self.state.slots.oldest_dirty() {
             let written = self.write_back(lba).await;
             // The sectors of a run that failed get another try each, so that is no error yet.
-            if self.state.slots.refused().is_some() {
+            if written.is_err() && self.state.slots.refused().is_some() {
                 outcome = outcome.and(written);
             }
         }
@@ -171,11 +172,18 @@ impl<D: Device> Cache<'_, D> {
     pub async fn idle(&mut self) -> Result<bool, D::Error> {
         self.state.check();
         let is_dirty = self.state.slots.count(Tag::is_dirty) > 0;
-        if (is_dirty || self.state.neediest_run().is_some()) && self.device.would_block().await {
+        let queued = self.queued_sectors().as_len();
+        let is_held = queued < self.state.hold;
+        if !is_held {
+            self.state.hold = 0;
+        }
+        let may_stall = queued > 0 && !is_held;
+        let has_work = is_dirty || self.state.neediest_run(may_stall).is_some();
+        if has_work && self.device.would_block().await {
             return Ok(true);
         }
         let mut is_spent = false;
-        while let Some((index, wanted)) = self.state.neediest_run() {
+        while let Some((index, wanted)) = self.state.neediest_run(may_stall) {
             if is_spent {
                 return Ok(true);
             }
@@ -189,7 +197,7 @@ impl<D: Device> Cache<'_, D> {
                 self.state.runs.all[index].ahead += len as u8;
             }
         }
-        if !is_spent {
+        if !is_spent && !is_held {
             if !is_dirty {
                 return self.device.idle().await;
             }
@@ -200,10 +208,10 @@ impl<D: Device> Cache<'_, D> {
                 self.write_back(lba).await?;
             }
         }
-        Ok(self.state.slots.count(Tag::is_dirty) > 0 || self.queued_sectors() > Sectors(0))
+        Ok(self.state.slots.count(Tag::is_dirty) > 0 || may_stall)
     }
 
-    /// Reads `buffer` and the sectors after it in one command, if that is worth it and works.
+    /// Reads `buffer` and the sectors around it in one command, if that is worth it and works.
     async fn read_with_staging(
         &mut self,
         first: Lba,
@@ -211,24 +219,24 @@ impl<D: Device> Cache<'_, D> {
         visit: Visit,
     ) -> bool {
         let (asked, state) = (buffer.len(), &mut self.state);
-        let window = state.missed(visit);
-        let len = state.stageable(first, asked.saturating_add(window));
-        if len <= asked || asked > state.slots.len() / 2 {
+        let (behind, len) = state.missed(first, asked, visit);
+        if behind + len <= asked || asked > state.slots.len() / 2 {
             return false;
         }
-        let room = self.make_room(Purpose::Miss { asked }, len).await;
-        let ahead = room.saturating_sub(asked);
-        if ahead == 0 || !self.stage(first, asked, ahead).await {
+        let room = self.make_room(Purpose::Miss { asked }, behind + len).await;
+        if room <= asked {
             return false;
         }
-        let run = self.state.runs.latest();
-        (run.ahead, run.staged) = (ahead as u8, ahead as u8);
-        let mut lba = first;
-        for sector in buffer {
-            self.state.slots.get(lba, sector, visit);
-            lba += Sectors(1);
+        let start = first - Sectors::from(room.saturating_sub(len));
+        if !self.stage(start, asked, room - asked).await {
+            return false;
         }
-        true
+        if behind > 0 {
+            self.state.lowest = start;
+        }
+        self.state.staged(room.min(len).saturating_sub(asked));
+        let mut sectors = buffer.iter_mut().zip(first.0..);
+        sectors.all(|(sector, lba)| self.state.slots.get(Lba(lba), sector, visit))
     }
 
     /// Reads `asked` and `ahead` sectors from `first` on into free slots, in one command.
@@ -246,7 +254,7 @@ impl<D: Device> Cache<'_, D> {
         has_arrived
     }
 
-    /// Caches all of `data` or none of it, and says which.
+    /// Caches `data` as far as there is room, and says whether that was all of it.
     async fn keep(
         &mut self,
         first: Lba,
@@ -254,44 +262,47 @@ impl<D: Device> Cache<'_, D> {
         content: Content,
         visit: Visit,
     ) -> bool {
-        let (len, state) = (data.len(), &self.state);
-        let sectors = first..first + Sectors::of(data);
-        if len > state.slots.len().div_ceil(2)
-            || Sectors::of(data) > state.end - first
-            || self.make_room(Purpose::Keep(&sectors), len).await < len
-        {
+        let state = &self.state;
+        if data.len() > state.slots.len().div_ceil(2) || Sectors::of(data) > state.end - first {
             return false;
         }
-        let mut lba = first;
-        for sector in data {
-            self.state.slots.put(lba, sector, content, visit);
-            lba += Sectors(1);
+        for (sector, lba) in data.iter().zip(first.0..) {
+            let has_slot = self.state.slots.find(Lba(lba)).is_some();
+            if !has_slot && self.make_room(Purpose::Keep, 1).await == 0 {
+                return false;
+            }
+            self.state.slots.put(Lba(lba), sector, content, visit);
         }
         true
     }
 
-    /// Evicts until there are `wanted` slots for `purpose`, or no more are worth their price.
+    /// Evicts until `wanted` slots are free, or no more are worth their price for `purpose`.
     /// Returns how many there are, which is too few if dirty sectors cannot be written.
-    async fn make_room(&mut self, purpose: Purpose<'_>, wanted: usize) -> usize {
-        let state = &mut self.state;
-        let mut room = state.slots.count(|tag| tag.is_free() || purpose.owns(tag));
-        if room < wanted {
-            state.renew();
+    async fn make_room(&mut self, purpose: Purpose, wanted: usize) -> usize {
+        let mut coldness = u32::MAX;
+        let mut is_renewed = false;
+        if self.state.slots.free() < wanted {
+            self.state.renew_streamed();
         }
-        while room < wanted {
-            let Some(slot) = self.state.slots.victim(&purpose, room) else {
+        while self.state.slots.free() < wanted {
+            let Some(slot) = self.state.slots.victim(purpose, &mut coldness) else {
                 break;
             };
             let tag = *self.state.slots.tag(slot);
-            if !tag.is_dirty() {
+            if tag.content == Content::STAGED && !is_renewed {
+                self.state.renew_staged();
+                (is_renewed, coldness) = (true, u32::MAX);
+            } else if !tag.is_dirty() {
                 self.state.slots.evict(slot);
                 self.state.stats.evictions += u64::from(tag.has_data());
-                room += 1;
             } else if self.write_back(tag.lba()).await.is_err() {
                 break;
+            } else {
+                // The run is clean now, and so may be far colder.
+                coldness = u32::MAX;
             }
         }
-        room.min(wanted)
+        self.state.slots.free().min(wanted)
     }
 
     /// Writes the dirty run around `lba` in one command.

@@ -8,6 +8,7 @@
 //! runs         which requests follow one another
 //! slots        the sectors held, and which to evict
 //! ghosts       the sectors evicted last
+//! mover        copying and exchanging sectors
 //! ordered      settings for a cache over a queue
 //! config       settings and sizes
 //! tag          what one slot holds, and what that is worth
@@ -17,6 +18,7 @@
 
 mod config;
 mod ghosts;
+mod mover;
 mod ordered;
 mod read_ahead;
 mod runs;

@@ -3,6 +3,10 @@
 use super::CompactConfig;
 use crate::{ConfigError, Sectors, WriteMode};
 
+/// In 16 KiB this is 13 sectors: what a logger of 10 KB/s writes in a stall of 250 ms, if it also
+/// takes a new cluster and syncs meanwhile.
+const QUEUE_PERCENT: usize = 45;
+
 /// The settings of an [`OrderedCache`](crate::OrderedCache), from [`CompactConfig::ordered`].
 ///
 /// The size is that of the cache and the queue together. Every method is `const`.
@@ -12,7 +16,7 @@ use crate::{ConfigError, Sectors, WriteMode};
 ///
 /// const CONFIG: OrderedConfig = CompactConfig::new().size(Sectors(31)).ordered();
 /// assert!(CONFIG.buffer_bytes(512) <= 16 * 1024);
-/// assert_eq!(CONFIG.queue_in(Sectors(31)), Sectors(12));
+/// assert_eq!(CONFIG.queue_in(Sectors(31)), Sectors(13));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -35,7 +39,7 @@ impl CompactConfig {
 }
 
 impl OrderedConfig {
-    /// Sets how many of the sectors are the queue's. The default is two fifths of them.
+    /// Sets how many of the sectors are the queue's. The default is 45% of them.
     pub const fn queue(mut self, queue: Sectors) -> Self {
         self.queue = Some(queue);
         self
@@ -43,6 +47,9 @@ impl OrderedConfig {
 
     /// With `false`, a flush keeps the order and does not wait. Read
     /// [`set_flush_waits`](crate::WriteQueue::set_flush_waits) for what a power cut then loses.
+    ///
+    /// After a read that misses, `idle` then sends nothing until the next flush, or until a third
+    /// of the queue is in use. Misses come in bursts, and a stall would hold up the next one.
     pub const fn flush_waits(mut self, flush_waits: bool) -> Self {
         self.flush_waits = flush_waits;
         self
@@ -52,7 +59,11 @@ impl OrderedConfig {
     pub const fn queue_in(&self, size: Sectors) -> Sectors {
         match self.queue {
             Some(queue) => queue,
-            None => Sectors((size.0 as usize).saturating_mul(2) as u64 / 5),
+            None => Sectors(
+                (size.0 as usize)
+                    .saturating_mul(QUEUE_PERCENT)
+                    .div_euclid(100) as u64,
+            ),
         }
     }
 

@@ -9,21 +9,36 @@ use core::num::NonZeroU8;
 use super::runs::Run;
 use crate::Costs;
 
-/// Windows and the budget are counted in this fraction of a sector.
+/// Windows are counted in this fraction of a sector.
 const ONE: u32 = 64;
+
+/// Costs are counted in this fraction of a sector's time, since a command may cost less than one.
+const SECTOR: u32 = 1 << 12;
+
+/// Staging may spend this fraction of a command for each miss, to find out whether it pays.
+const TRIALS: u32 = 64;
+
+/// What staging may spend before it has saved anything. With less, it is slow to start where
+/// commands are cheap.
+const STAKE: u32 = 32 * SECTOR;
+
+/// A window widens by this fraction when a run outruns it, and narrows by that when a run ends.
+const WIDENING: u32 = 4;
+const NARROWING: u16 = 8;
 
 /// The most sectors that one command stages.
 const WIDEST: u32 = 128;
 
 /// Savings beyond this are forgotten, so that staging soon stops when it stops paying.
-const MAX_BUDGET: u32 = 8 * WIDEST * ONE;
+const MAX_BUDGET: u32 = 8 * WIDEST * SECTOR;
 
 /// The first is for a run's first request, and the others go by the logarithm of its length.
 const FIRST_WINDOWS: [u16; 8] = [0, 4, 8, 16, 32, 64, 128, 128];
 
 pub struct ReadAhead {
     windows: [u16; FIRST_WINDOWS.len()],
-    /// What a command costs, in sectors.
+    /// The sectors to stage before a reader that goes backwards.
+    behind: u8,
     command: u32,
     /// The time that hits have saved and staging has not spent.
     budget: u32,
@@ -31,22 +46,26 @@ pub struct ReadAhead {
 
 impl ReadAhead {
     pub fn new(costs: Costs) -> Self {
-        let command = (costs.command / costs.sector.max(1)).min(WIDEST);
+        // Scaled down first, as 64-bit division is a large routine on a microcontroller.
+        let shift = (SECTOR.ilog2()).saturating_sub(costs.command.leading_zeros());
+        let command = (costs.command >> shift) * SECTOR / (costs.sector >> shift).max(1);
+        let command = command.min(WIDEST * SECTOR);
         Self {
             windows: FIRST_WINDOWS.map(|sectors| sectors * ONE as u16),
+            behind: 0,
             command,
-            budget: command * ONE,
+            budget: command.max(STAKE.min(command * TRIALS)),
         }
     }
 
     /// A read found `cached` of its sectors in the cache, and if `is_hit` needed no command.
     pub fn earn(&mut self, cached: usize, is_hit: bool) {
-        let command = self.command * if is_hit { ONE } else { 1 };
-        self.budget = (self.budget + command + cached as u32 * ONE).min(MAX_BUDGET);
+        let command = self.command / if is_hit { 1 } else { TRIALS };
+        self.budget = (self.budget + command + cached as u32 * SECTOR).min(MAX_BUDGET);
     }
 
     pub fn spend(&mut self, sectors: usize) {
-        self.budget = self.budget.saturating_sub(sectors as u32 * ONE);
+        self.budget = self.budget.saturating_sub(sectors as u32 * SECTOR);
     }
 
     /// The window for `run`, counted from 1.
@@ -55,16 +74,23 @@ impl ReadAhead {
         NonZeroU8::MIN.saturating_add(index as u8)
     }
 
-    /// The sectors to stage by `window`. Beyond eight commands' worth, more would save little.
+    /// The sectors to stage by `window`.
     pub fn sectors(&self, window: NonZeroU8) -> usize {
         let width = u32::from(self.windows[usize::from(window.get() - 1)]);
-        (width.min(self.budget) / ONE).min(8 * self.command) as usize
+        (width / ONE).min(self.budget / SECTOR) as usize
+    }
+
+    /// The sectors to stage before a miss. They double while each miss `adjoins` the one before.
+    pub fn behind(&mut self, adjoins: bool) -> usize {
+        let wider = (2 * u32::from(self.behind) + 1).min(WIDEST);
+        self.behind = if adjoins { wider as u8 } else { 0 };
+        u32::from(self.behind).min(self.budget / SECTOR) as usize
     }
 
     /// `run` has missed again.
     pub fn outran(&mut self, run: &Run) {
         if let Some(width) = self.last_window(run).filter(|_| run.ahead == 0) {
-            let wider = u32::from(*width) + (u32::from(*width) + ONE) / 4;
+            let wider = u32::from(*width) + (u32::from(*width) + ONE) / WIDENING;
             // A window that memory or the budget cut short has not been shown to be too narrow.
             let enough = (2 * u32::from(run.staged) + 2).min(WIDEST) * ONE;
             *width = (*width).max(wider.min(enough) as u16);
@@ -74,7 +100,7 @@ impl ReadAhead {
     /// `run` is over.
     pub fn ended(&mut self, run: &Run) {
         if let Some(width) = self.last_window(run) {
-            *width -= width.div_ceil(8);
+            *width -= width.div_ceil(NARROWING);
         }
     }
 

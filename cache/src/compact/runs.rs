@@ -15,6 +15,9 @@ const LIVE: Tick = 24;
 /// A run of fewer sectors is more likely a lookup than a file.
 const SHORT: u8 = 4;
 
+/// A short run ages this much faster, so that a new run takes its place first.
+const SHORT_AGING: u32 = 4;
+
 #[derive(Clone, Copy, Default)]
 pub struct Run {
     /// The sector after its last request.
@@ -31,6 +34,10 @@ pub struct Run {
     pub stride: u8,
     /// It has gone over its last sector again, as reads and writes of part of a sector do.
     pub has_repeated: bool,
+    /// It was moved on by a read.
+    was_read: bool,
+    /// It reads each sector and then writes it, as embedded-sdmmc does at the end of a file.
+    pub appends: bool,
 }
 
 impl Run {
@@ -81,8 +88,12 @@ impl Runs {
         let advance = (request.end - run.next).0.min(u8::MAX.into()) as u8;
         if advance > 0 {
             run.stride = if is_read && continues { advance } else { 0 };
+            (run.was_read, run.appends) = (is_read, is_read && run.appends);
         } else if continues && (run.is_live(now) || now.wrapping_sub(run.used) == 1) {
             run.has_repeated = true;
+            if run.was_read && !is_read {
+                (run.appends, run.stride) = (true, 1);
+            }
             step = Step::Repeats;
         }
         run.next = request.end;
@@ -92,13 +103,20 @@ impl Runs {
         step
     }
 
-    /// The run that has rested longest. A short one ages faster, so that it goes first.
+    /// The run that has rested longest.
     fn least_promising(&self, now: Tick) -> usize {
         let rest = |index: &usize| {
             let run = &self.all[*index];
-            u32::from(now.wrapping_sub(run.used)) * if run.len < SHORT { 4 } else { 1 }
+            u32::from(now.wrapping_sub(run.used)) * if run.len < SHORT { SHORT_AGING } else { 1 }
         };
         (0..RUNS).max_by_key(rest).unwrap_or(0)
+    }
+
+    /// Whether `run` appends to a file. A short run is more likely a table's, unless it is the
+    /// latest and no file is in use.
+    pub fn is_log(&self, run: &Run, now: Tick) -> bool {
+        let is_first = || run.used == now && !self.all.iter().any(|run| run.is_live(now));
+        run.appends && (run.is_live(now) || is_first())
     }
 
     /// How many runs share the memory, which is at least the one that asks.

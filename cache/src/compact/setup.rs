@@ -4,6 +4,7 @@ use core::fmt;
 use core::ops::Range;
 
 use super::{BlockCache, Cache, Device, WriteQueue, maybe_async};
+use crate::compact::mover::Mover;
 use crate::compact::read_ahead::ReadAhead;
 use crate::compact::runs::Runs;
 use crate::compact::slots::Slots;
@@ -21,7 +22,9 @@ impl<'m, const N: usize, D: Device<Sector = [u8; N]>> Cache<'m, D> {
         mut config: CompactConfig,
     ) -> Result<Self, ConfigError> {
         let (data, tables) = config.divide(buffer)?;
-        Self::with_tables(device, data, tables, config)
+        let mut cache = Self::with_tables(device, data, tables, config)?;
+        cache.state.slots.mover = Mover::BYTES;
+        Ok(cache)
     }
 }
 
@@ -33,7 +36,9 @@ impl<'m, const N: usize, D: Device<Sector = [u8; N]>> Cache<'m, WriteQueue<'m, D
         mut config: OrderedConfig,
     ) -> Result<Self, ConfigError> {
         let (data, tables) = config.whole.divide(buffer)?;
-        Self::ordered_with_tables(device, data, tables, config)
+        let mut cache = Self::ordered_with_tables(device, data, tables, config)?;
+        cache.state.slots.mover = Mover::BYTES;
+        Ok(cache)
     }
 }
 
@@ -55,7 +60,11 @@ impl<'m, D: Device> Cache<'m, WriteQueue<'m, D>> {
         let mut queue = WriteQueue::new(device, queue_data, addresses);
         queue.set_flush_waits(config.flush_waits);
         queue.limits = config.whole.limits;
-        Self::with_tables(queue, data, tables, config.whole.size(size - queued))
+        let mut cache = Self::with_tables(queue, data, tables, config.whole.size(size - queued))?;
+        if !config.flush_waits {
+            cache.state.hold_after_miss = queued.as_len() / 3;
+        }
+        Ok(cache)
     }
 }
 
@@ -75,6 +84,9 @@ impl<'m, D: Device> Cache<'m, D> {
             slots: Slots::new(tags, &mut data[..len]),
             runs: Runs::default(),
             read_ahead: ReadAhead::new(config.costs),
+            lowest: Lba(0),
+            hold: 0,
+            hold_after_miss: 0,
             end: Lba(device.capacity().0),
             config,
             stats: Stats::default(),

@@ -6,28 +6,26 @@
 use core::ops::Range;
 
 use super::ghosts::Ghosts;
+use super::mover::Mover;
 use super::tag::{Content, Tag, Tick, Visit};
 use crate::{Lba, Sectors};
 
 /// What slots are wanted for, which decides what may be evicted for them.
-pub enum Purpose<'a> {
-    /// To hold these sectors of a request.
-    Keep(&'a Range<Lba>),
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// To hold a sector of a request.
+    Keep,
     /// To read the sectors that a request has missed, and stage more.
     Miss { asked: usize },
     /// To stage more for a run that has some, without a write to make room.
     Idle { ahead: usize },
 }
 
-impl Purpose<'_> {
-    pub fn owns(&self, tag: &Tag) -> bool {
-        matches!(self, Self::Keep(sectors) if tag.is_in(sectors))
-    }
-
+impl Purpose {
     /// The coldness of the slot that would follow `room` others. A window of `w` sectors takes a
     /// command every `w` requests, so one more sector saves a command in about `w` squared.
-    fn coldness(&self, room: usize) -> u32 {
-        let window = match *self {
+    fn coldness(self, room: usize) -> u32 {
+        let window = match self {
             Self::Miss { asked } if room >= asked => room,
             Self::Idle { ahead } => room + ahead,
             _ => return 0,
@@ -42,7 +40,11 @@ pub struct Slots<'m, S> {
     data: &'m mut [S],
     /// Where the last search ended. The next sector of a run is most often in the next slot.
     hand: usize,
+    /// The address of the last search that failed, until a slot takes it.
+    absent: Lba,
+    free: usize,
     ghosts: Ghosts,
+    pub mover: Mover<S>,
     pub now: Tick,
 }
 
@@ -50,10 +52,13 @@ impl<'m, S: Clone> Slots<'m, S> {
     pub fn new(tags: &'m mut [Tag], data: &'m mut [S]) -> Self {
         tags.fill(Tag::FREE);
         Self {
+            free: tags.len(),
+            absent: Tag::FREE.lba(),
             tags,
             data,
             hand: 0,
             ghosts: Ghosts::NONE,
+            mover: Mover::ANY,
             now: 0,
         }
     }
@@ -74,8 +79,23 @@ impl<'m, S: Clone> Slots<'m, S> {
         &mut self.data[slots]
     }
 
-    /// The slot that names `lba`. For the last address of all it is a free one.
-    fn find(&mut self, lba: Lba) -> Option<usize> {
+    pub fn free(&self) -> usize {
+        self.free
+    }
+
+    /// The slot that names `lba`.
+    pub fn find(&mut self, lba: Lba) -> Option<usize> {
+        if lba == self.absent || lba == Tag::FREE.lba() {
+            return None;
+        }
+        let slot = self.search(lba);
+        if slot.is_none() {
+            self.absent = lba;
+        }
+        slot
+    }
+
+    fn search(&mut self, lba: Lba) -> Option<usize> {
         let (before, after) = self.tags.split_at_checked(self.hand)?;
         let search = |tags: &[Tag]| tags.iter().position(|tag| tag.lba() == lba);
         self.hand = search(after)
@@ -89,20 +109,20 @@ impl<'m, S: Clone> Slots<'m, S> {
         let Some(slot) = self.find(lba).filter(|&slot| self.tags[slot].has_data()) else {
             return false;
         };
-        sector.clone_from(&self.data[slot]);
+        (self.mover.copy)(sector, &self.data[slot]);
         self.touch(slot, Content::CLEAN, visit);
         true
     }
 
     /// Caches `sector`, in a free slot unless `lba` has one. What is dirty stays so.
     pub fn put(&mut self, lba: Lba, sector: &S, content: Content, visit: Visit) {
-        let slot = self.find(lba).or_else(|| self.find(Tag::FREE.lba()));
+        let slot = self.find(lba).or_else(|| self.search(Tag::FREE.lba()));
         debug_assert!(slot.is_some(), "no room was made");
-        if let Some(slot) = slot {
-            self.data[slot].clone_from(sector);
-            self.tags[slot].lba = lba.0;
-            self.touch(slot, content, visit);
-        }
+        let Some(slot) = slot else { return };
+        self.free -= usize::from(self.tags[slot].is_free());
+        (self.mover.copy)(&mut self.data[slot], sector);
+        (self.tags[slot].lba, self.absent) = (lba.0, Tag::FREE.lba());
+        self.touch(slot, content, visit);
     }
 
     fn touch(&mut self, slot: usize, content: Content, visit: Visit) {
@@ -127,9 +147,23 @@ impl<'m, S: Clone> Slots<'m, S> {
         }
     }
 
+    /// The tags among which are all that lie in `range`. For one sector, that takes no scan.
+    fn around(&mut self, range: &Range<Lba>) -> &mut [Tag] {
+        if range.end.0.wrapping_sub(range.start.0) != 1 {
+            return self.tags;
+        }
+        let slot = self.find(range.start);
+        slot.map_or(&mut [], |slot| &mut self.tags[slot..=slot])
+    }
+
+    pub fn has(&mut self, lba: Lba) -> bool {
+        self.find(lba)
+            .is_some_and(|slot| self.tags[slot].has_data())
+    }
+
     /// Stops trusting the clean sectors of `range`, and the dirty ones if `dirty_too`.
     pub fn outdate(&mut self, range: &Range<Lba>, dirty_too: bool) {
-        for tag in &mut *self.tags {
+        for tag in self.around(range) {
             if tag.is_in(range) && (dirty_too || !tag.is_dirty()) {
                 tag.content = Content::STALE;
             }
@@ -158,28 +192,42 @@ impl<'m, S: Clone> Slots<'m, S> {
         offsets.fold(limit as u64, u64::min) as usize
     }
 
-    /// The slot to evict next, unless `purpose`, which has `room` slots, would use it no better.
-    pub fn victim(&mut self, purpose: &Purpose, room: usize) -> Option<usize> {
+    /// How many sectors before `first` have no slot, up to `limit`.
+    pub fn gap_behind(&self, first: Lba, limit: usize) -> usize {
+        let offsets = self
+            .tags
+            .iter()
+            .map(|tag| first.0.wrapping_sub(tag.lba).wrapping_sub(1));
+        offsets.fold(limit as u64, u64::min) as usize
+    }
+
+    /// The slot to evict next, unless `purpose` would use it no better.
+    ///
+    /// `last` is the coldness of the victim before. The search stops at a slot that is nearly as
+    /// cold, so making room for a window takes a few rounds of the slots, not one for each.
+    pub fn victim(&mut self, purpose: Purpose, last: &mut u32) -> Option<usize> {
         let may_write = !matches!(purpose, Purpose::Idle { .. });
-        let (mut coldest, mut victim, mut slot) = (purpose.coldness(room), None, self.hand);
+        let (mut coldest, mut victim) = (purpose.coldness(self.free), None);
+        let (enough, mut slot) = (*last - *last / 4, self.hand);
         for _ in 0..self.len() {
             slot = if slot + 1 < self.len() { slot + 1 } else { 0 };
             let tag = &self.tags[slot];
             let coldness = tag.coldness(self.now);
-            if coldness > coldest && (may_write || !tag.is_dirty()) && !purpose.owns(tag) {
+            if coldness > coldest && (may_write || !tag.is_dirty()) {
                 (coldest, victim) = (coldness, Some(slot));
-                if coldness == u32::MAX {
+                if coldness >= enough {
                     break;
                 }
             }
         }
-        self.hand = victim?;
+        (self.hand, *last) = (victim?, coldest.min(*last));
         victim
     }
 
     pub fn evict(&mut self, slot: usize) {
         let tag = core::mem::replace(&mut self.tags[slot], Tag::FREE);
         debug_assert!(!tag.is_dirty());
+        self.free += 1;
         if tag.uses > 0 {
             self.ghosts.add(tag.lba());
         }
@@ -224,9 +272,14 @@ impl<'m, S: Clone> Slots<'m, S> {
             (end, len) = (end + 1, len + 1);
         }
         let start = self.find(Lba(first)).unwrap_or(0).min(self.len() - len);
-        for (to, lba) in (start..start + len).zip(first..) {
-            if let Some(from) = self.find(Lba(lba)) {
-                self.exchange(from, to);
+        let slots = if len > 1 { self.len() } else { 0 };
+        for slot in 0..slots {
+            // Each exchange puts one sector in its place, and may bring another here.
+            while self.tags[slot].is_in(&(Lba(first)..Lba(end))) {
+                match start + (self.tags[slot].lba - first) as usize {
+                    place if place == slot => break,
+                    place => self.exchange(slot, place),
+                }
             }
         }
         start..start + len
@@ -259,17 +312,20 @@ impl<'m, S: Clone> Slots<'m, S> {
     fn exchange(&mut self, from: usize, to: usize) {
         if let Ok([source, target]) = self.data.get_disjoint_mut([from, to]) {
             if self.tags[to].has_data() {
-                core::mem::swap(source, target);
+                (self.mover.swap)(source, target);
             } else {
-                target.clone_from(source);
+                (self.mover.copy)(target, source);
             }
-            self.tags.swap(from, to);
+        }
+        if let Ok([source, target]) = self.tags.get_disjoint_mut([from, to]) {
+            core::mem::swap(source, target);
         }
     }
 
     /// Records that `row` now holds the staged sectors from `first` on.
     pub fn admit(&mut self, row: Range<usize>, first: Lba) {
-        self.hand = row.start;
+        (self.hand, self.absent) = (row.start, Tag::FREE.lba());
+        self.free -= row.len();
         for (offset, tag) in self.tags[row].iter_mut().enumerate() {
             *tag = Tag {
                 lba: (first + Sectors::from(offset)).0,
@@ -288,13 +344,14 @@ impl<'m, S: Clone> Slots<'m, S> {
 
     /// Whether every slot in use names a sector before `end` that no other slot names.
     pub fn is_sound(&self, end: Lba) -> bool {
-        self.tags.iter().enumerate().all(|(slot, tag)| {
-            let is_alone = || self.tags[..slot].iter().all(|it| it.lba() != tag.lba());
-            match tag.content {
-                Content::FREE => tag.lba() == Tag::FREE.lba(),
-                Content::STALE => is_alone(),
-                _ => tag.lba() < end && is_alone(),
-            }
-        })
+        self.free == self.count(Tag::is_free)
+            && self.tags.iter().enumerate().all(|(slot, tag)| {
+                let is_alone = || self.tags[..slot].iter().all(|it| it.lba() != tag.lba());
+                match tag.content {
+                    Content::FREE => tag.lba() == Tag::FREE.lba(),
+                    Content::STALE => is_alone(),
+                    _ => tag.lba() < end && is_alone(),
+                }
+            })
     }
 }

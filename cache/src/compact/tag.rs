@@ -11,6 +11,19 @@ pub type Tick = u16;
 
 const MAX_USES: u8 = 4;
 
+/// A sector that was staged less than this long ago is about to be asked for.
+const FRESH: u32 = 4;
+
+/// How much colder each request makes a sector that is not used. Each use halves it.
+const COOLING: u32 = 16;
+
+/// Most sectors are never used again, so even a new one yields to those that were.
+const USED_ONCE: u32 = 32;
+
+/// The age at which a dirty sector cools as fast as time passes. It waits for neighbours to share
+/// its command, and each of them saves less than the last.
+const DIRTY_PATIENCE: u32 = 8;
+
 /// What a slot's data is. Not an enum, because tags are made of the caller's bytes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(transparent)]
@@ -96,15 +109,13 @@ impl Tag {
         match (self.content, self.uses) {
             (Content::FREE | Content::REFUSED, _) => 0,
             (Content::STALE, _) => u32::MAX,
-            (Content::STAGED, _) if age < 4 => 1,
-            (Content::STAGED, _) => 16 * age,
-            // It waits for neighbours to share its command, and each saves less than the last.
-            (Content::DIRTY | Content::SUSPECT, 0 | 1) => 1 + age * age / 8,
+            (Content::STAGED, _) if age < FRESH => 1,
+            (Content::STAGED, _) => COOLING * age,
+            (Content::DIRTY | Content::SUSPECT, 0 | 1) => 1 + age * age / DIRTY_PATIENCE,
             (_, 0) if age == 0 => 2,
             (_, 0) => u32::MAX,
-            // Most sectors are never used again, so even a new one yields to those that were.
-            (_, 1) => 32 + 8 * age,
-            (_, uses) => 1 + ((16 * age) >> uses),
+            (_, 1) => USED_ONCE + COOLING / 2 * age,
+            (_, uses) => 1 + ((COOLING * age) >> uses),
         }
     }
 }
