@@ -3,7 +3,7 @@
 //! The firmware says that it is [`Ready`]. The host then sends one [`Order`] at a time and waits
 //! for its [`Answer`]. The data of a write follows its order, and that of a successful read its
 //! answer. `None` in place of an order ends the job, and is answered with the
-//! [`Outcome`](finufo_measure::Outcome). Flushing a write-back cache before that is up to the host.
+//! [`Outcome`](finufo_measure::Outcome). Flushing the cache before that is up to the host.
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -50,6 +50,6 @@ pub struct Answer {
     pub completed: Completed,
     /// Why it failed, if it did.
     pub fault: Option<String>,
-    /// The room in the blocks that now hold writes which the disk has not seen.
+    /// The room, in blocks and in the queue, that holds writes which the disk has not seen.
     pub dirty: Sectors,
 }

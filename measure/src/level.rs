@@ -1,85 +1,28 @@
 //! One level of a stack: a cache that owns its memory, or no cache, and a way to switch.
-//!
-//! The library only borrows memory. This is the one place that lends it some from the heap.
-
-mod compact;
 
 use alloc::boxed::Box;
 use core::mem;
 use core::ops::Range;
-use core::ptr::NonNull;
 
-use bytemuck::Zeroable;
-use bytemuck::allocation::try_zeroed_slice_box;
 use finufo::strategy::{Dynamic, Strategy};
 use finufo::{
-    BlockDevice, Cache, Class, ConfigError, Costs, Gather, Lba, Replacement, Scatter, Sectors,
-    Stats, Usage,
+    BlockCache, BlockDevice, Cache, Class, CompactCache, Costs, Gather, Lba, Replacement, Scatter,
+    Sectors, Stats, Usage,
 };
 
-use self::compact::Compact;
-use crate::maybe_scatter::MaybeScatter;
-use crate::{CacheSpec, Layout, Tallied, Tally};
-
-/// A heap allocation that is lent to a cache, and freed on drop.
-struct Loan<T: ?Sized>(NonNull<T>);
-
-impl<T: ?Sized> Loan<T> {
-    /// # Safety
-    ///
-    /// The reference must not be used once the loan has been dropped.
-    unsafe fn new<'a>(value: Box<T>) -> (Self, &'a mut T) {
-        let mut pointer = NonNull::from(Box::leak(value));
-        // SAFETY: it comes from a box that nothing else refers to, and the caller bounds its life.
-        (Self(pointer), unsafe { pointer.as_mut() })
-    }
-}
-
-impl<T: ?Sized> Drop for Loan<T> {
-    fn drop(&mut self) {
-        // SAFETY: `new` leaked this box, and its caller has finished with the only reference.
-        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
-    }
-}
-
-// SAFETY: a loan owns its value, as the box did.
-unsafe impl<T: ?Sized + Send> Send for Loan<T> {}
-
-/// The memory for a cache that is on, and whose settings are known to be good.
-pub(crate) struct Memory<S> {
-    spec: CacheSpec,
-    costs: Costs,
-    data: Box<[S]>,
-    tables: Box<[u8]>,
-}
-
-impl<S: Zeroable> Memory<S> {
-    /// `None` if the heap is too small.
-    pub fn new(spec: CacheSpec, costs: Costs) -> Result<Option<Self>, ConfigError> {
-        spec.validate()?;
-        let data = try_zeroed_slice_box(spec.size.as_len());
-        let tables = try_zeroed_slice_box(spec.table_bytes());
-        Ok(data.ok().zip(tables.ok()).map(|(data, tables)| Self {
-            spec,
-            costs,
-            data,
-            tables,
-        }))
-    }
-}
-
-struct Loans<S> {
-    _data: Loan<[S]>,
-    _tables: Loan<[u8]>,
-    policy: Option<Loan<dyn Replacement>>,
-}
+use crate::layer::{Loan, Loans, Memory, pass_on};
+use crate::{CacheSpec, Card, Layout, Tallied, Tally};
 
 // A plain tag is quicker to test than one hidden in a field of the cache.
 #[repr(u8)]
 enum State<D: BlockDevice<Sector: 'static>, S> {
     Off(D),
     /// Fields drop in order, so the cache goes before its memory.
-    On(Cache<'static, MaybeScatter<D>, S>, Loans<D::Sector>),
+    On(
+        Cache<'static, D, S>,
+        Loans<D::Sector>,
+        Option<Loan<dyn Replacement>>,
+    ),
     Compact(Compact<'static, D>, Loans<D::Sector>),
     /// Only while the device moves from one state to the next.
     Switching,
@@ -93,7 +36,7 @@ macro_rules! either {
     ($state:expr, $device:ident => $off:expr, $cache:ident => $on:expr, $compact:ident => $small:expr) => {
         match $state {
             State::Off($device) => $off,
-            State::On($cache, _) => $on,
+            State::On($cache, ..) => $on,
             State::Compact($compact, _) => $small,
             State::Switching => unreachable!("a level is used while it is being switched"),
         }
@@ -110,53 +53,44 @@ impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> Level<D, S> {
 
     /// Drops the cache, with any unflushed writes, and starts an empty one in `memory`.
     ///
-    /// Swap is bypassed, and no command crosses the end of a partition.
-    pub(crate) fn switch(&mut self, memory: Option<Memory<D::Sector>>, layout: &Layout) {
+    /// Swap is bypassed, and staging stops at the end of a partition.
+    pub(crate) fn switch(
+        &mut self,
+        cache: Option<(CacheSpec, Memory<D::Sector>)>,
+        costs: Costs,
+        layout: &Layout,
+    ) {
         let device = match mem::replace(&mut self.0, State::Switching) {
             State::Off(device) => device,
-            State::On(cache, _loans) => cache.into_device().device,
-            State::Compact(compact, _loans) => compact.cache.into_device().device,
+            State::On(cache, _loans, _policy) => cache.into_device(),
+            State::Compact(compact, _loans) => compact.cache.into_device(),
             State::Switching => unreachable!("a level is switched twice at once"),
         };
-        let Some(Memory {
-            spec,
-            costs,
-            data,
-            tables,
-        }) = memory
-        else {
+        let Some((spec, memory)) = cache else {
             self.0 = State::Off(device);
             return;
         };
         // SAFETY: the references live only in the cache, which `State` drops before the loans.
         // No code in this crate moves a cache out of its level.
-        let ((_data, data), (_tables, tables)) = unsafe { (Loan::new(data), Loan::new(tables)) };
-        let loans = Loans {
-            _data,
-            _tables,
-            policy: None,
-        };
-        const SIZED: &str = "`Memory` is sized for the settings of a cache that is on";
+        let (loans, data, tables) = unsafe { memory.lend() };
+        const SUITED: &str = "the settings suit their memory and the level's strategy";
         self.0 = if let Some(config) = spec.compact_config(costs) {
-            State::Compact(
-                Compact::new(device, data, tables, config, layout).expect(SIZED),
-                loans,
-            )
+            let cache = CompactCache::with_tables(device, data, tables, config).expect(SUITED);
+            let swap = layout.swap.clone().unwrap_or_default();
+            State::Compact(Compact { cache, swap }, loans)
         } else {
-            let (scatters, config) = (spec.scatter, spec.config(costs).expect(SIZED));
-            let device = MaybeScatter { device, scatters };
+            let config = spec.config(costs).expect(SUITED);
             let cache = Cache::with_strategy_and_tables(device, data, tables, config);
-            let cache = cache.expect("the settings suit their memory and the level's strategy");
-            State::On(laid_out(cache, layout), loans)
+            State::On(laid_out(cache.expect(SUITED), layout), loans, None)
         };
     }
 
     /// The cache, if it is of a kind that has classes.
-    pub(crate) fn cache(&self) -> Option<&Cache<'static, MaybeScatter<D>, S>> {
+    pub(crate) fn cache(&self) -> Option<&Cache<'static, D, S>> {
         either!(&self.0, _device => None, cache => Some(cache), _compact => None)
     }
 
-    pub(crate) fn cache_mut(&mut self) -> Option<&mut Cache<'static, MaybeScatter<D>, S>> {
+    pub(crate) fn cache_mut(&mut self) -> Option<&mut Cache<'static, D, S>> {
         either!(&mut self.0, _device => None, cache => Some(cache), _compact => None)
     }
 
@@ -174,35 +108,28 @@ impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> Level<D, S> {
 
     pub(crate) fn invalidate(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
         either!(&mut self.0,
-            _device => (),
-            cache => cache.invalidate(range)?,
-            it => it.cache.invalidate(range));
-        Ok(())
+            _device => Ok(()),
+            cache => cache.invalidate(range),
+            it => BlockCache::invalidate(&mut it.cache, range))
     }
 
     #[inline]
     pub(crate) fn below(&self) -> &D {
-        either!(&self.0,
-            device => device,
-            cache => &cache.device().device,
-            it => &it.cache.device().device)
+        either!(&self.0, device => device, cache => cache.device(), it => it.cache.device())
     }
 
     pub(crate) fn below_mut(&mut self) -> &mut D {
-        either!(&mut self.0,
-            device => device,
-            cache => &mut cache.device_mut().device,
-            it => &mut it.cache.device_mut().device)
+        either!(&mut self.0, device => device, cache => cache.device_mut(), it => it.cache.device_mut())
     }
 }
 
 impl<D: BlockDevice<Sector: 'static>> Level<D> {
     pub(crate) fn replace_by(&mut self, policy: Box<dyn Replacement>) {
-        if let State::On(cache, loans) = &mut self.0 {
+        if let State::On(cache, _, lent) = &mut self.0 {
             // SAFETY: as in `switch`. An earlier loan is dropped only after the cache has let go.
             let (loan, policy) = unsafe { Loan::new(policy) };
             cache.replace_by(policy);
-            loans.policy = Some(loan);
+            *lent = Some(loan);
         }
     }
 }
@@ -231,15 +158,17 @@ impl<D: Tallied<Sector: 'static>, S: Strategy<'static>> Tallied for Level<D, S> 
     fn tally(&self) -> Tally {
         self.below().tally()
     }
+
+    fn card(&self) -> Option<&Card> {
+        self.below().card()
+    }
 }
 
 impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> BlockDevice for Level<D, S> {
     type Sector = D::Sector;
     type Error = D::Error;
 
-    fn capacity(&self) -> Sectors {
-        either!(&self.0, layer => layer.capacity())
-    }
+    pass_on!(0, either);
 
     #[inline(always)]
     fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
@@ -289,11 +218,60 @@ impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> BlockDevice for Leve
         either!(&mut self.0, layer => layer.write_gathered(first, from))
     }
 
-    fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
-        either!(&mut self.0, layer => layer.discard(range))
+    fn flush(&mut self) -> Result<(), D::Error> {
+        either!(&mut self.0, layer => layer.flush())
+    }
+}
+
+/// A compact cache that swap goes around, since it knows no classes.
+struct Compact<'m, D: BlockDevice> {
+    cache: CompactCache<'m, D>,
+    swap: Range<Lba>,
+}
+
+impl<D: BlockDevice> Compact<'_, D> {
+    /// Cuts a request at the ends of swap: where each piece begins, and its place in the buffer.
+    fn pieces(&self, first: Lba, len: usize) -> impl Iterator<Item = (Lba, Range<usize>)> + use<D> {
+        let [start, end] =
+            [self.swap.start, self.swap.end].map(|lba| len.min((lba - first).as_len()));
+        let pieces = [0..start, start..end, end..len].into_iter();
+        let pieces = pieces.filter(|piece| !piece.is_empty());
+        pieces.map(move |piece| (first + piece.start.into(), piece))
+    }
+}
+
+impl<D: BlockDevice> BlockDevice for Compact<'_, D> {
+    type Sector = D::Sector;
+    type Error = D::Error;
+
+    pass_on!(cache);
+
+    fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
+        for (lba, piece) in self.pieces(first, buffer.len()) {
+            if self.swap.contains(&lba) {
+                self.cache.device_mut().read(lba, &mut buffer[piece])?;
+            } else {
+                self.cache.read(lba, &mut buffer[piece])?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, first: Lba, data: &[D::Sector]) -> Result<(), D::Error> {
+        for (lba, piece) in self.pieces(first, data.len()) {
+            let data = &data[piece];
+            if self.swap.contains(&lba) {
+                // Read-ahead may have strayed into swap.
+                self.cache.invalidate(lba..lba + Sectors::of(data));
+                self.cache.device_mut().write(lba, data)?;
+            } else {
+                self.cache.write(lba, data)?;
+            }
+        }
+        Ok(())
     }
 
     fn flush(&mut self) -> Result<(), D::Error> {
-        either!(&mut self.0, layer => layer.flush())
+        self.cache.flush()
     }
 }

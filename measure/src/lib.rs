@@ -3,7 +3,7 @@
 //! A request goes down a [`Stack`] of layers that are all [`finufo::BlockDevice`]s:
 //!
 //! ```text
-//! Meter -> up to two caches -> Timed -> the ATA driver, or a NullDisk in the simulator
+//! Meter -> up to two caches -> a write queue -> Timed -> the ATA driver, or a NullDisk
 //! ```
 //!
 //! This crate is internal to finufo, and its API may change in any release.
@@ -11,10 +11,12 @@
 
 extern crate alloc;
 
+mod card;
 mod clock;
+mod driver;
 mod histogram;
+mod layer;
 mod level;
-mod maybe_scatter;
 mod meter;
 mod model;
 mod names;
@@ -22,6 +24,7 @@ mod null;
 mod observer;
 mod office;
 mod overlap;
+mod queued;
 mod replay;
 mod request;
 mod spec;
@@ -33,13 +36,12 @@ pub mod tp1;
 pub mod unix;
 mod workloads;
 
+pub use card::{Card, Flash, Stalls};
 pub use clock::{Clock, SimulatedClock};
 pub use histogram::Histogram;
 pub use meter::Meter;
-pub use model::{DiskModel, Flash, Rotating};
-pub use names::{
-    NAMED_POLICIES, Size, parse_policy, parse_write_mode, policy_name, write_mode_name,
-};
+pub use model::{DiskModel, Rotating};
+pub use names::{NAMED_POLICIES, Size, Writes, parse_policy, policy_name};
 pub use null::{NoData, NullDisk};
 pub use observer::{Completed, Observer, Second};
 pub use office::{OFFICE_SEED, office};
@@ -47,7 +49,7 @@ pub use replay::{Payload, ReplayError, replay};
 pub use request::{Layout, MAX_REQUEST, Op, Request, SECTOR_BYTES, Sector};
 pub use spec::{CacheKind, CacheSpec};
 pub use stack::{MAX_LEVELS, Outcome, Stack, StackError};
-pub use summary::{LastFlush, Summary};
+pub use summary::{LastFlush, Summary, share};
 pub use time::Nanos;
 pub use timed::{Tallied, Tally, Timed};
 pub use workloads::{DEFAULT_WORKLOADS, WORKLOADS, workload};

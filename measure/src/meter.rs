@@ -1,9 +1,10 @@
 //! The layer that times every request, and reports each request and each second.
 
-use core::ops::Range;
+use core::mem;
 
 use finufo::{BlockDevice, Gather, Lba, Scatter, Sectors};
 
+use crate::layer::pass_on;
 use crate::{
     Clock, Completed, Histogram, LastFlush, Layout, Nanos, Observer, Op, Request, Second, Summary,
     Tallied,
@@ -57,6 +58,7 @@ impl Log {
             return;
         }
         totals.disk_commands += disk.commands;
+        totals.longest_call = totals.longest_call.max(request.io);
         match request.op {
             Op::Read | Op::Write if failed => return,
             Op::Read => totals.reads += 1,
@@ -105,6 +107,15 @@ pub struct Meter<D, C, O> {
     pub(crate) layout: Layout,
     observer: O,
     log: Log,
+    overrun: Overrun,
+}
+
+/// By how much idle work has delayed the next request.
+#[derive(Default)]
+struct Overrun {
+    time: Nanos,
+    /// The part of it that was the disk's.
+    disk: Nanos,
 }
 
 impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
@@ -117,6 +128,7 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
             layout,
             observer,
             log,
+            overrun: Overrun::default(),
         }
     }
 
@@ -176,10 +188,36 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
         self.log.origin + self.log.totals.elapsed
     }
 
-    /// Flushes the device, with no trace of it in the totals and no word to the observer.
-    pub(crate) fn last_flush(&mut self) -> Result<LastFlush, D::Error> {
+    /// Gives the time until `due` to the device's `idle`. What runs past `due` counts in the next
+    /// request's time.
+    pub(crate) fn idle_until(&mut self, due: Nanos) -> Result<(), D::Error> {
+        let mut has_work = true;
+        while has_work && self.clock.now() < due {
+            let (before, start) = (self.device.tally(), self.clock.now());
+            has_work = self.device.idle()?;
+            let (spent, end) = (self.device.tally() - before, self.clock.now());
+            self.log.totals.disk_commands += spent.commands;
+            self.overrun = Overrun {
+                time: end - due,
+                disk: spent.time.min(end - due),
+            };
+            if spent.commands == 0 {
+                // Only the end of a stall can give it something to do.
+                let ready_at = self.device.card().map_or(start, |card| card.ready_at);
+                has_work &= ready_at > start;
+                self.clock.advance(ready_at.min(due) - end);
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs `flush`, with no trace of it in the totals and no word to the observer.
+    pub(crate) fn last_flush(
+        &mut self,
+        flush: impl FnOnce(&mut D) -> Result<(), D::Error>,
+    ) -> Result<LastFlush, D::Error> {
         let (before, start) = (self.device.tally(), self.clock.now());
-        self.device.flush()?;
+        flush(&mut self.device)?;
         Ok(LastFlush {
             time: self.clock.now() - start,
             disk: self.device.tally() - before,
@@ -201,6 +239,9 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
         self.clock.stopped(
             #[inline(always)]
             || {
+                let overrun = mem::take(&mut self.overrun);
+                let (start, mut disk) = (start - overrun.time, self.device.tally() - before);
+                disk.time += overrun.disk;
                 let completed = Completed {
                     request: Request {
                         time: start - self.log.origin,
@@ -209,7 +250,7 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
                         sectors,
                         io: end - start,
                     },
-                    disk: self.device.tally() - before,
+                    disk,
                     swap: op != Op::Flush && self.layout.is_swap(first),
                     failed: outcome.is_err(),
                 };
@@ -225,9 +266,8 @@ impl<D: Tallied, C: Clock, O: Observer> BlockDevice for Meter<D, C, O> {
     type Sector = D::Sector;
     type Error = D::Error;
 
-    fn capacity(&self) -> Sectors {
-        self.device.capacity()
-    }
+    // A trace has no word for any of these, so they are not measured.
+    pass_on!(device);
 
     #[inline(always)]
     fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
@@ -281,11 +321,6 @@ impl<D: Tallied, C: Clock, O: Observer> BlockDevice for Meter<D, C, O> {
                 device.write_gathered(first, from)
             }),
         }
-    }
-
-    /// A trace has no word for a discard, so it is not measured.
-    fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
-        self.device.discard(range)
     }
 
     fn flush(&mut self) -> Result<(), D::Error> {

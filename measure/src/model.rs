@@ -4,7 +4,7 @@ use finufo::{Costs, Lba, Sectors};
 use serde::{Deserialize, Serialize};
 use strength_reduce::StrengthReducedU64 as Divisor;
 
-use crate::{Nanos, Op};
+use crate::{Flash, Nanos, Stalls};
 
 const MICROSECOND: u64 = Nanos::from_micros(1).0;
 const MINUTE: u64 = 60 * Nanos::SECOND.0;
@@ -39,38 +39,6 @@ pub struct Rotating {
     pub seek: Nanos,
 }
 
-/// A disk that costs so much a command and so much a sector.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Flash {
-    /// What every read command takes.
-    pub command: Nanos,
-    /// What every write command takes. A card may spend far longer on programming than on reading.
-    pub write_command: Nanos,
-    /// What each sector adds.
-    pub sector: Nanos,
-}
-
-impl Flash {
-    /// One on which a write command costs what a read command does.
-    pub const fn new(command: Nanos, sector: Nanos) -> Self {
-        Self {
-            command,
-            write_command: command,
-            sector,
-        }
-    }
-
-    /// What one command takes.
-    #[inline]
-    pub(crate) fn time(&self, op: Op, count: Sectors) -> Nanos {
-        let command = match op {
-            Op::Write => self.write_command,
-            _ => self.command,
-        };
-        command + self.sector.times(count.0)
-    }
-}
-
 impl DiskModel {
     /// The 8-inch drive of the 1987 workstation.
     pub const SMD: Self = Self::Rotating(Rotating::SMD);
@@ -87,10 +55,20 @@ impl DiskModel {
     });
 
     /// An SD card on a 12.5 MB/s bus.
-    pub const SD: Self = Self::Flash(Flash::new(
-        Nanos::from_millis(0.5),
-        Nanos::from_millis(0.04),
-    ));
+    pub const SD: Self = Self::Flash(Flash::SD);
+
+    /// Its costs and stalls, if it is a card.
+    pub fn card(&self) -> Option<Flash> {
+        match self {
+            Self::Flash(card) => Some(*card),
+            _ => None,
+        }
+    }
+
+    /// Its stalls, if it is a card that has any.
+    pub fn stalls(&self) -> Option<Stalls> {
+        self.card()?.stalls
+    }
 
     /// All that a cache is told of this disk. It decides how far to read ahead, so these are a read's.
     pub fn costs(&self) -> Costs {

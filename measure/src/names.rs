@@ -4,6 +4,7 @@ use core::fmt;
 use core::str::FromStr;
 
 use finufo::{Policy, Sectors, WriteMode};
+use serde::{Deserialize, Serialize};
 
 use crate::SECTOR_BYTES;
 
@@ -37,19 +38,52 @@ pub fn parse_policy(name: &str) -> Result<Policy, &'static str> {
         .ok_or("a policy is finufo, lru, fifo, lfu, sieve, s3fifo or arc")
 }
 
-/// What users call `mode`.
-pub fn write_mode_name(mode: WriteMode) -> &'static str {
-    match mode {
-        WriteMode::Back => "back",
-        _ => "through",
+/// When writes reach the disk: the library's two write modes, and a queue under write-through.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Writes {
+    /// Before they are acknowledged.
+    Through,
+    /// Later, from a queue, in the order that they were made.
+    Ordered,
+    /// Later, from the cache, in any order.
+    Back,
+}
+
+impl Writes {
+    /// Every mode.
+    pub const ALL: [Self; 3] = [Self::Through, Self::Ordered, Self::Back];
+
+    /// What users call it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Through => "through",
+            Self::Ordered => "ordered",
+            Self::Back => "back",
+        }
+    }
+
+    /// The mode of the cache itself. Over a queue, it writes through.
+    pub fn of_cache(self) -> WriteMode {
+        match self {
+            Self::Back => WriteMode::Back,
+            _ => WriteMode::Through,
+        }
     }
 }
 
-/// `through` or `back`.
-pub fn parse_write_mode(name: &str) -> Result<WriteMode, &'static str> {
-    let modes = [WriteMode::Through, WriteMode::Back];
-    lookup(modes.map(|mode| (write_mode_name(mode), mode)), name)
-        .ok_or("a write mode is through or back")
+impl fmt::Display for Writes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Writes {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        lookup(Self::ALL.map(|mode| (mode.name(), mode)), name)
+            .ok_or("a write mode is through, ordered or back")
+    }
 }
 
 pub(crate) fn lookup<T>(

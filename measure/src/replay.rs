@@ -30,7 +30,8 @@ pub enum ReplayError<D, P> {
 /// Sends `requests` down `stack`.
 ///
 /// The think time before a request is the gap since the one before, less that one's own I/O time
-/// if the trace has it. Taking the next request from `requests` is off the clock.
+/// if the trace has it. Taking the next request from `requests` is off the clock. On a card that
+/// stalls, the think time is spent in the stack's `idle`.
 pub fn replay<D, C, O, P>(
     stack: &mut Meter<D, C, O>,
     requests: impl IntoIterator<Item = Request>,
@@ -45,6 +46,7 @@ where
     let mut requests = requests.into_iter();
     let mut previous_end = None;
     let mut idle_since = stack.clock.now();
+    let idles = (stack.device.card()).is_some_and(|card| card.model.stalls.is_some());
     for number in 1.. {
         let Some(request) = stack.clock.stopped(|| requests.next()) else {
             break;
@@ -56,6 +58,10 @@ where
             Op::Flush => &mut [],
             Op::Read | Op::Write => stack.clock.stopped(|| payload.buffer(&request)),
         };
+        let failed = |error| ReplayError::Device(number, error);
+        if idles {
+            stack.idle_until(idle_since + think).map_err(failed)?;
+        }
         // This loop's own instructions count as thinking.
         stack.clock.advance(idle_since + think - stack.clock.now());
         let outcome = match request.op {
@@ -63,7 +69,7 @@ where
             Op::Write => stack.write(request.first, buffer),
             Op::Flush => stack.flush(),
         };
-        outcome.map_err(|error| ReplayError::Device(number, error))?;
+        outcome.map_err(failed)?;
         idle_since = stack.last_end();
 
         if request.op != Op::Flush {

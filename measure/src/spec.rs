@@ -5,12 +5,19 @@ use core::fmt;
 use core::str::FromStr;
 
 use finufo::{
-    Cache, CompactCache, CompactConfig, Config, ConfigError, Costs, Policy, Sectors, WriteMode,
+    Cache, CompactCache, CompactConfig, Config, ConfigError, Costs, Lba, Policy, Sectors,
+    WriteQueue,
 };
 use serde::{Deserialize, Serialize};
 
 use crate::names::lookup;
-use crate::{NullDisk, SECTOR_BYTES, Size, policy_name, write_mode_name};
+use crate::{NullDisk, SECTOR_BYTES, Size, Writes, policy_name};
+
+/// A read searches the whole queue, so a large cache does not get a large queue unasked.
+const LONGEST_DEFAULT_QUEUE: Sectors = Sectors(64);
+
+/// What a place in a queue takes: a sector and its address.
+const PLACE_BYTES: usize = SECTOR_BYTES + size_of::<Lba>();
 
 /// Which design of cache, if any.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -60,14 +67,18 @@ impl FromStr for CacheKind {
 pub struct CacheSpec {
     /// The design.
     pub kind: CacheKind,
-    /// How much data it holds.
+    /// How much data it holds, together with its queue.
     pub size: Sectors,
     /// What a miss stages.
     pub block: Sectors,
     /// Which block is evicted.
     pub policy: Policy,
     /// When writes reach the disk.
-    pub write: WriteMode,
+    pub write: Writes,
+    /// Under ordered writes, the size of the queue, in place of the default.
+    pub queue: Option<Sectors>,
+    /// Whether a flush waits for that queue to empty.
+    pub flush_waits: bool,
     /// Whether it follows [`Config::read_ahead_in_pairs`].
     pub pairs: bool,
     /// Whether a classic cache merges writes, as the others always do.
@@ -92,7 +103,9 @@ impl CacheSpec {
             size: Sectors(512),
             block: Sectors(8),
             policy: Policy::Finufo,
-            write: WriteMode::Through,
+            write: Writes::Through,
+            queue: None,
+            flush_waits: true,
             pairs: false,
             merge_writes: false,
             longest_command: None,
@@ -103,9 +116,37 @@ impl CacheSpec {
         }
     }
 
+    /// Whether it is on, with a write queue under it.
+    pub fn is_ordered(&self) -> bool {
+        self.kind != CacheKind::Off && self.write == Writes::Ordered
+    }
+
+    /// The part of its size that is the queue's.
+    pub fn queue_size(&self) -> Sectors {
+        let share = CompactConfig::new().ordered().queue_in(self.size);
+        match self.kind {
+            _ if !self.is_ordered() => Sectors(0),
+            CacheKind::Compact => self.queue.unwrap_or(share),
+            _ => self.queue.unwrap_or(share.min(LONGEST_DEFAULT_QUEUE)),
+        }
+    }
+
+    /// The part of its size that is the cache's. Beside a queue, a classic one has whole blocks.
+    pub fn cache_size(&self) -> Sectors {
+        let rest = self.size - self.queue_size();
+        match self.kind {
+            CacheKind::Off => Sectors(0),
+            CacheKind::Classic if self.is_ordered() => rest - Sectors(rest.0 % self.block.0.max(1)),
+            _ => rest,
+        }
+    }
+
     /// The settings of its [`Cache`], on a disk of these costs, if it is classic or adaptive.
     pub fn config(&self, costs: Costs) -> Option<Config> {
-        Some(self.open_config(costs, Some(self.block))?.size(self.size))
+        Some(
+            self.open_config(costs, Some(self.block))?
+                .size(self.cache_size()),
+        )
     }
 
     /// The same with the size left to the library, and the block too unless one is given.
@@ -129,7 +170,7 @@ impl CacheSpec {
         }
         Some(
             config
-                .write_mode(self.write)
+                .write_mode(self.write.of_cache())
                 .ranges(self.ranges.saturating_add(1))
                 .resident_percent(self.resident_percent),
         )
@@ -137,11 +178,13 @@ impl CacheSpec {
 
     /// The settings of its [`CompactCache`], on a disk of these costs, if it is one.
     pub fn compact_config(&self, costs: Costs) -> Option<CompactConfig> {
-        Some(self.open_compact_config(costs)?.size(self.size))
+        Some(self.open_compact_config(costs)?.size(self.cache_size()))
     }
 
     fn open_compact_config(&self, costs: Costs) -> Option<CompactConfig> {
-        let mut config = CompactConfig::new().costs(costs).write_mode(self.write);
+        let mut config = CompactConfig::new()
+            .costs(costs)
+            .write_mode(self.write.of_cache());
         if let Some(longest) = self.longest_command {
             config = config.longest_command(longest);
         }
@@ -151,14 +194,31 @@ impl CacheSpec {
         (self.kind == CacheKind::Compact).then_some(config)
     }
 
-    /// Asks the library about whichever settings it has. With the cache off there is no answer.
+    /// Asks the library about whichever settings it has. With no cache there is no answer. The
+    /// answer for a compact cache takes in its queue, since the two share one memory.
     fn ask<T>(&self, cache: fn(&Config) -> T, compact: fn(&CompactConfig) -> T) -> Option<T> {
         let answer = self.config(ANY_COSTS).as_ref().map(cache);
-        answer.or_else(|| self.compact_config(ANY_COSTS).as_ref().map(compact))
+        answer.or_else(|| Some(compact(&self.compact_config(ANY_COSTS)?.size(self.size))))
+    }
+
+    /// The places of a queue that has a memory of its own.
+    fn places_apart(&self) -> usize {
+        match self.kind {
+            CacheKind::Compact => 0,
+            _ => self.queue_size().as_len(),
+        }
     }
 
     /// Checks the settings.
     pub fn validate(&self) -> Result<(), ConfigError> {
+        if self.is_ordered() && self.queue_size().min(self.cache_size()) == Sectors(0) {
+            return Err(ConfigError::Setting(
+                "the size must have room for a cache and a queue",
+            ));
+        }
+        if self.queue_size() > CompactConfig::MAX_SIZE {
+            return Err(ConfigError::Setting("a queue holds at most 4,096 sectors"));
+        }
         self.ask(Config::validate, CompactConfig::validate)
             .unwrap_or(Ok(()))
     }
@@ -166,46 +226,46 @@ impl CacheSpec {
     /// The cache that the library makes of a buffer of `bytes`, or its smallest if none fits.
     /// With no `block` given, the library chooses that too.
     pub fn fitted(&self, bytes: usize, block: Option<Sectors>) -> Self {
-        if let Some(config) = self.open_compact_config(ANY_COSTS) {
-            let size = config.size_in(bytes, SECTOR_BYTES);
-            return Self { size, ..*self };
-        }
-        let Some(config) = self.open_config(ANY_COSTS, block) else {
-            return *self;
+        let mut fitted = *self;
+        fitted.size = match self.open_compact_config(ANY_COSTS) {
+            Some(config) => config.size_in(bytes, SECTOR_BYTES),
+            None => (bytes / PLACE_BYTES).into(),
         };
-        let size = config.size_in(bytes, SECTOR_BYTES);
-        let block = block
-            .or_else(|| block_of(config.size(size), size))
-            .unwrap_or(self.block);
-        Self {
-            size,
-            block,
-            ..*self
+        if let Some(config) = self.open_config(ANY_COSTS, block) {
+            let queue = fitted.queue_size();
+            let left = bytes.saturating_sub(queue.as_len().saturating_mul(PLACE_BYTES));
+            let size = config.size_in(left, SECTOR_BYTES);
+            let block = block.or_else(|| block_of(config.size(size), size));
+            fitted.block = block.unwrap_or(self.block);
+            fitted.size = size + queue;
+            fitted.queue = self.is_ordered().then_some(queue);
         }
+        fitted
     }
 
-    /// The memory for its tables.
+    /// The memory for its tables, and for the addresses in its queue.
     pub fn table_bytes(&self) -> usize {
-        self.ask(Config::table_bytes, CompactConfig::table_bytes)
-            .unwrap_or(0)
+        let bytes = self.ask(Config::table_bytes, CompactConfig::table_bytes);
+        bytes.unwrap_or(0) + self.places_apart() * size_of::<Lba>()
     }
 
-    /// The one buffer that holds its data and its tables.
+    /// The buffers that hold its data, its tables and its queue.
     pub fn buffer_bytes(&self) -> usize {
         let bytes = self.ask(
             |config| config.buffer_bytes(SECTOR_BYTES),
             |config| config.buffer_bytes(SECTOR_BYTES),
         );
-        bytes.unwrap_or(0)
+        bytes.unwrap_or(0) + self.places_apart() * PLACE_BYTES
     }
 
-    /// The size of the cache's own value, on this machine.
+    /// The size of the cache's own value and the queue's, on this machine.
     pub fn value_bytes(&self) -> usize {
         let bytes = self.ask(
             |_| size_of::<Cache<NullDisk>>(),
             |_| size_of::<CompactCache<NullDisk>>(),
         );
-        bytes.unwrap_or(0)
+        let queue = size_of::<WriteQueue<NullDisk>>() - size_of::<NullDisk>();
+        bytes.unwrap_or(0) + if self.is_ordered() { queue } else { 0 }
     }
 
     /// The memory that the cache takes besides its data: its tables and the value itself.
@@ -240,7 +300,13 @@ impl fmt::Display for CacheSpec {
             };
             write!(f, " in {block} blocks{pairs}, {policy}")?;
         }
-        write!(f, ", write-{}", write_mode_name(self.write))?;
+        write!(f, ", write-{}", self.write)?;
+        if self.is_ordered() {
+            write!(f, " with {} of it for the queue", Size(self.queue_size()))?;
+        }
+        if self.is_ordered() && !self.flush_waits {
+            f.write_str(", flushes that do not wait")?;
+        }
         if is_classic && self.merge_writes {
             f.write_str(", merged writes")?;
         }

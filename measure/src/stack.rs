@@ -1,4 +1,4 @@
-//! The whole stack: the meter, over up to two caches, over a timed disk.
+//! The whole stack: the meter, over up to two caches, over a write queue, over a timed disk.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -7,11 +7,14 @@ use core::ops::Range;
 use bytemuck::Zeroable;
 use finufo::strategy::{Dynamic, Strategy};
 use finufo::{
-    BlockDevice, Class, ClassError, ConfigError, Costs, Lba, Replacement, Sectors, Stats, Usage,
+    BlockDevice, Class, ClassError, ConfigError, Costs, Lba, QueueStats, Replacement, Sectors,
+    Stats, Usage,
 };
 use serde::{Deserialize, Serialize};
 
-use crate::level::{Level, Memory};
+use crate::layer::Memory;
+use crate::level::Level;
+use crate::queued::Queued;
 use crate::summary::share;
 use crate::{
     CacheKind, CacheSpec, Clock, LastFlush, Layout, Meter, Nanos, Observer, Summary, Tallied,
@@ -22,8 +25,8 @@ pub const MAX_LEVELS: usize = 2;
 
 /// A meter over the caches over the disk `D`, which is as a rule a [`Timed`](crate::Timed).
 ///
-/// Classes, usage and the strategy `S` are the upper cache's.
-pub type Stack<D, C, O = (), S = Dynamic<'static>> = Meter<Level<Level<D>, S>, C, O>;
+/// Classes, usage and the strategy `S` are the upper cache's. Its settings say if there is a queue.
+pub type Stack<D, C, O = (), S = Dynamic<'static>> = Meter<Level<Level<Queued<D>>, S>, C, O>;
 
 /// Why a stack's caches could not be set. They are then as they were.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -49,9 +52,11 @@ pub struct Outcome {
     pub summary: Summary,
     /// The counts of each cache that was on, the upper first.
     pub levels: Vec<Stats>,
+    /// The counts of the write queue, if there was one.
+    pub queue: Option<QueueStats>,
     /// Blocks still to be written back at the end, which the totals leave out.
     pub dirty_blocks: u32,
-    /// The flush that wrote them, if the run ended with [`Stack::flush_and_conclude`].
+    /// The flush that wrote them and emptied the queue, if the run ended with [`Stack::flush_and_conclude`].
     pub last_flush: LastFlush,
 }
 
@@ -110,6 +115,7 @@ where
     /// As [`new`](Stack::new), but quicker: the upper cache has no code but that of `S`.
     /// [`set_caches`](Self::set_caches) panics at settings that ask for another strategy.
     pub fn with_strategy(disk: D, clock: C, observer: O, layout: Layout) -> Self {
+        let disk = Queued::off(disk, &layout);
         Self::over(Level::off(Level::off(disk)), clock, observer, layout)
     }
 
@@ -124,26 +130,35 @@ where
         if caches.len() > MAX_LEVELS {
             return Err(StackError::TooManyLevels);
         }
-        let layout = &self.layout;
-        let memory = |spec: Option<&CacheSpec>| {
-            let Some(mut spec) = spec.copied().filter(|spec| spec.kind != CacheKind::Off) else {
-                return Ok(None);
-            };
-            spec.ranges += layout.partition_ends.len().div_ceil(2) as u32;
-            Memory::new(spec, costs)?
-                .map(Some)
-                .ok_or(StackError::OutOfMemory(spec.size))
+        let spec = |level| {
+            caches
+                .get(level)
+                .copied()
+                .unwrap_or(CacheSpec::new(CacheKind::Off))
         };
-        let (upper, lower) = self
-            .clock
-            .stopped(|| (memory(caches.first()), memory(caches.get(1))));
-        let (upper, lower) = (upper?, lower?);
-        if self.dirty_blocks() > 0 {
-            self.flush().map_err(StackError::Device)?;
+        let memory = |size, bytes| Memory::new(size, bytes).ok_or(StackError::OutOfMemory(size));
+        let level = |mut spec: CacheSpec| {
+            spec.ranges += self.layout.partition_ends.len().div_ceil(2) as u32;
+            spec.validate()?;
+            match spec.cache_size() {
+                Sectors(0) => Ok(None),
+                size => memory(size, spec.table_bytes()).map(|memory| Some((spec, memory))),
+            }
+        };
+        let (upper, lower, queue) = self.clock.stopped(|| {
+            let (upper, lower, size) = (level(spec(0))?, level(spec(1))?, spec(0).queue_size());
+            memory(size, size.as_len() * size_of::<Lba>()).map(|queue| (upper, lower, queue))
+        })?;
+        if self.dirty_blocks() > 0 || self.queued_sectors() > Sectors(0) {
+            let flushed = self.flush().and_then(|()| self.queue_mut().drain());
+            flushed.map_err(StackError::Device)?;
         }
+        // A cache asks its device whether it scatters, so the layers go from the bottom up.
         self.clock.stopped(|| {
-            self.device.below_mut().switch(lower, &self.layout);
-            self.device.switch(upper, &self.layout);
+            let (below, layout) = (self.device.below_mut(), &self.layout);
+            below.below_mut().switch(&spec(0), queue, layout);
+            below.switch(lower, costs, layout);
+            self.device.switch(upper, costs, layout);
         });
         Ok(())
     }
@@ -154,11 +169,21 @@ where
         levels.into_iter().flatten().collect()
     }
 
+    /// The counts of the write queue, if there is one.
+    pub fn queue_stats(&self) -> Option<QueueStats> {
+        self.device.below().below().stats()
+    }
+
+    fn queue_mut(&mut self) -> &mut Queued<D> {
+        self.device.below_mut().below_mut()
+    }
+
     /// Ends a run, as [`Meter::finish`] does, and sets the caches' counts to zero too.
     pub fn conclude(&mut self) -> Outcome {
         let outcome = Outcome {
             summary: self.finish(),
             levels: self.cache_stats(),
+            queue: self.queue_stats(),
             dirty_blocks: self.dirty_blocks(),
             last_flush: LastFlush::default(),
         };
@@ -171,7 +196,10 @@ where
     pub fn flush_and_conclude(&mut self) -> Result<Outcome, D::Error> {
         let outcome = self.conclude();
         Ok(Outcome {
-            last_flush: self.last_flush()?,
+            last_flush: self.last_flush(|upper| {
+                upper.flush()?;
+                upper.below_mut().below_mut().drain()
+            })?,
             ..outcome
         })
     }
@@ -180,6 +208,7 @@ where
     pub fn reset_cache_stats(&mut self) {
         self.device.reset_stats();
         self.device.below_mut().reset_stats();
+        self.queue_mut().reset_stats();
     }
 
     /// What the cache holds, if it is on.
@@ -229,11 +258,11 @@ where
 
     /// The disk under the caches.
     pub fn disk(&self) -> &D {
-        self.device.below().below()
+        self.device.below().below().disk()
     }
 
     /// The disk under the caches. After writing to it, [`invalidate`](Self::invalidate).
     pub fn disk_mut(&mut self) -> &mut D {
-        self.device.below_mut().below_mut()
+        self.queue_mut().disk_mut()
     }
 }

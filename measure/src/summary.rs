@@ -14,7 +14,7 @@ pub struct Summary {
     pub writes: u64,
     /// Reads that needed no disk command.
     pub read_hits: u64,
-    /// Read and write commands that reached the disk, in flushes and failed requests too.
+    /// Read and write commands that reached the disk, in flushes, pauses and failed requests too.
     pub disk_commands: u64,
     /// The sum of the requests' I/O times.
     pub io_time: Nanos,
@@ -24,6 +24,8 @@ pub struct Summary {
     pub median: Nanos,
     /// The I/O time that 99% of requests do not exceed.
     pub p99: Nanos,
+    /// The longest read, write or flush.
+    pub longest_call: Nanos,
     /// From the start to the end of the last request of any kind.
     pub elapsed: Nanos,
     /// Swap reads and writes.
@@ -51,8 +53,8 @@ pub struct LastFlush {
     pub disk: Tally,
 }
 
-/// Zero if there is no whole.
-pub(crate) fn share(part: u64, whole: u64) -> f64 {
+/// `part` over `whole`, or zero if there is no whole.
+pub fn share(part: u64, whole: u64) -> f64 {
     if whole == 0 {
         0.0
     } else {

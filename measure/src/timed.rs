@@ -6,7 +6,7 @@ use finufo::{BlockDevice, Gather, Lba, Scatter, Sectors};
 
 use crate::model::Mechanism;
 use crate::overlap::Overlap;
-use crate::{Clock, DiskModel, Flash, Nanos, Op};
+use crate::{Card, Clock, DiskModel, Nanos, Op};
 
 /// The reads and writes that have reached a disk.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -44,16 +44,22 @@ impl Sub for Tally {
 pub trait Tallied: BlockDevice {
     /// The totals so far.
     fn tally(&self) -> Tally;
+
+    /// The disk, if it is a card.
+    fn card(&self) -> Option<&Card> {
+        None
+    }
 }
 
 enum Timing {
     Rotating(Mechanism),
-    Flash(Flash),
+    Flash(Card),
     Raw,
 }
 
 /// A device that takes the time of a [`DiskModel`] in place of its own. A flush or a discard
-/// takes none. A command that the CPU works through takes the longer of their times.
+/// only waits for a busy card. A command that the CPU works through takes the longer of
+/// their times.
 pub struct Timed<D, C> {
     device: D,
     clock: C,
@@ -68,7 +74,7 @@ impl<D: BlockDevice, C: Clock> Timed<D, C> {
     pub fn new(device: D, clock: C, model: DiskModel) -> Self {
         let timing = match model {
             DiskModel::Rotating(disk) => Timing::Rotating(Mechanism::new(disk, device.capacity())),
-            DiskModel::Flash(disk) => Timing::Flash(disk),
+            DiskModel::Flash(disk) => Timing::Flash(Card::new(disk)),
             DiskModel::Raw => Timing::Raw,
         };
         Self {
@@ -113,7 +119,7 @@ impl<D: BlockDevice, C: Clock> Timed<D, C> {
             let now = start - self.origin;
             let time = match &mut self.timing {
                 Timing::Rotating(disk) => disk.run(now, first, count) - now,
-                Timing::Flash(disk) => disk.time(op, count),
+                Timing::Flash(card) => card.run(start, op, first, count) - start,
                 Timing::Raw => Nanos::ZERO,
             };
             self.tally.time += time;
@@ -123,12 +129,19 @@ impl<D: BlockDevice, C: Clock> Timed<D, C> {
         })
     }
 
-    /// Runs what a model charges nothing for.
-    fn unmodelled<T>(&mut self, run: impl FnOnce(&mut D) -> T) -> T {
-        match self.timing {
-            Timing::Raw => run(&mut self.device),
-            _ => self.clock.stopped(|| run(&mut self.device)),
+    /// Runs what moves no data.
+    fn without_data<T>(&mut self, run: impl FnOnce(&mut D) -> T) -> T {
+        if let Timing::Raw = self.timing {
+            return run(&mut self.device);
         }
+        self.clock.stopped(|| {
+            if let Timing::Flash(card) = &mut self.timing {
+                let wait = card.close(self.clock.now());
+                self.tally.time += wait;
+                self.clock.advance(wait);
+            }
+            run(&mut self.device)
+        })
     }
 }
 
@@ -136,6 +149,13 @@ impl<D: BlockDevice, C: Clock> Tallied for Timed<D, C> {
     #[inline]
     fn tally(&self) -> Tally {
         self.tally
+    }
+
+    fn card(&self) -> Option<&Card> {
+        match &self.timing {
+            Timing::Flash(card) => Some(card),
+            _ => None,
+        }
     }
 }
 
@@ -196,10 +216,14 @@ impl<D: BlockDevice, C: Clock> BlockDevice for Timed<D, C> {
     }
 
     fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
-        self.unmodelled(|device| device.discard(range))
+        self.without_data(|device| device.discard(range))
     }
 
     fn flush(&mut self) -> Result<(), D::Error> {
-        self.unmodelled(D::flush)
+        self.without_data(D::flush)
+    }
+
+    fn would_block(&mut self) -> bool {
+        (self.card()).is_some_and(|card| card.ready_at > self.clock.now())
     }
 }

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use finufo::{BlockDevice, Costs, Gather, Lba, Sectors, WriteMode};
+use finufo::{BlockDevice, Costs, Gather, Lba, Sectors};
 use finufo_measure::{
     CacheKind, CacheSpec, Completed, DiskModel, Flash, Layout, Nanos, NoData, NullDisk, Observer,
-    Op, Outcome, Request, Second, SimulatedClock, Stack, StackError, Tallied, Tally, Timed, replay,
-    workload,
+    Op, Outcome, Request, Second, SimulatedClock, Stack, StackError, Tallied, Tally, Timed, Writes,
+    replay, workload,
 };
 
 const SWAP: u64 = 1000;
@@ -161,7 +161,7 @@ fn switching_caches_flushes_first_and_a_refusal_changes_nothing() {
     let mut stack = stack(
         &clock,
         &[CacheSpec {
-            write: WriteMode::Back,
+            write: Writes::Back,
             ..CLASSIC
         }],
     );
@@ -205,7 +205,7 @@ fn the_built_in_recording_is_whole() {
 fn the_last_flush_counts_only_in_the_total() {
     let clock = SimulatedClock::default();
     let back = CacheSpec {
-        write: WriteMode::Back,
+        write: Writes::Back,
         ..CLASSIC
     };
     let mut stack = stack(&clock, &[back]);
@@ -330,7 +330,7 @@ fn a_discard_reaches_the_disk_and_takes_no_time() {
 #[test]
 fn a_compact_cache_leaves_swap_alone_and_merges_nothing_across_partitions() {
     let compact = CacheSpec {
-        write: WriteMode::Back,
+        write: Writes::Back,
         ..CacheSpec::new(CacheKind::Compact)
     };
     let writes = (500..506)

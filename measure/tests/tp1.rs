@@ -1,9 +1,10 @@
 //! Runs a small bank on disks in memory, sound and faulty.
 
-use finufo::{BlockDevice, Lba, Policy, Sectors, WriteMode};
+use finufo::{BlockDevice, Lba, Policy, Sectors};
 use finufo_measure::tp1::{Audit, AuditError, Bank, Disks, PAGE, Table};
 use finufo_measure::{
     CacheKind, CacheSpec, Completed, DiskModel, Observer, Op, Sector, SimulatedClock, Stack, Timed,
+    Writes,
 };
 
 const BANK: Bank = Bank {
@@ -89,7 +90,7 @@ fn the_books_balance_through_every_cache() {
     let (uncached, _) = run_through(BANK, CacheSpec::new(CacheKind::Off));
     assert_eq!(uncached.records, 3 + 30 + 30_000 + 2 * 203);
     assert_ne!(uncached.total, 0);
-    for write in [WriteMode::Through, WriteMode::Back] {
+    for write in [Writes::Through, Writes::Back] {
         let paper = CacheSpec {
             size: Sectors(8 * PAGE.0),
             block: PAGE,

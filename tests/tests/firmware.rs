@@ -4,12 +4,14 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::time::Duration;
 
-use finufo::{Lba, Policy, Sectors, WriteMode};
+use finufo::{Lba, Policy, Sectors};
 use finufo_cli::options::Setup;
 use finufo_cli::sim::simulate;
 use finufo_cli::workload;
 use finufo_link::{Cpu, Crash, Job};
-use finufo_measure::{CacheKind, CacheSpec, DiskModel, Flash, NAMED_POLICIES, Nanos, Op, Summary};
+use finufo_measure::{
+    CacheKind, CacheSpec, DiskModel, Flash, NAMED_POLICIES, Nanos, Op, Summary, Writes,
+};
 use finufo_qemu::{Machine, Scratch, replay};
 use finufo_tests::{Sandbox, instructions};
 use finufo_trace::{Options, Trace};
@@ -155,7 +157,7 @@ fn the_simulator_and_the_firmware_agree() {
     };
     let adaptive = CacheSpec::new(CacheKind::Adaptive);
     let back = |spec| CacheSpec {
-        write: WriteMode::Back,
+        write: Writes::Back,
         ..spec
     };
     let mut setups = vec![Setup::of(CacheKind::Off), CLASSIC.into(), adaptive.into()];
@@ -176,6 +178,8 @@ fn the_simulator_and_the_firmware_agree() {
         ..CacheSpec::new(CacheKind::Compact)
     };
     setups.extend([compact.into(), back(compact).into()]);
+    let write = Writes::Ordered;
+    setups.extend([small, adaptive, compact].map(|spec| CacheSpec { write, ..spec }.into()));
 
     let traces = [excerpt("office", 500), excerpt("short", 500)];
     let models = [DiskModel::SMD, DiskModel::HDD, DiskModel::SD];
@@ -185,6 +189,7 @@ fn the_simulator_and_the_firmware_agree() {
         let real = replay::run(machine, trace, &setup.levels, model, ()).unwrap();
         let simulated = simulate(trace, setup, model, ()).unwrap().outcome;
         assert_eq!(real.levels, simulated.levels, "{setup}");
+        assert_eq!(real.queue, simulated.queue, "{setup}");
         let counts = |s: &Summary| {
             (
                 s.reads,

@@ -36,12 +36,12 @@ pub fn run(job: Serve, mut platform: Platform, link: &mut Link) -> Result<(), Fa
         };
         clock.stopped(|| {
             let completed = stack.observer_mut().0.take();
-            let usage = stack.usage();
+            let dirty = (stack.usage()).map_or(0, |it| it.block.0 * u64::from(it.dirty));
             link.send(&Answer {
                 completed: completed
                     .ok_or_else(|| Failure::new("the host asked for no sectors"))?,
                 fault: outcome.err().map(|error| error.to_string()),
-                dirty: Sectors(usage.map_or(0, |it| it.block.0 * u64::from(it.dirty))),
+                dirty: Sectors(dirty) + stack.queued_sectors(),
             })?;
             if order.op == Op::Read && outcome.is_ok() {
                 link.send_bytes(data.as_flattened());

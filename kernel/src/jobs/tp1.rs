@@ -33,7 +33,7 @@ pub fn run(job: Tp1, mut platform: Platform, link: &mut Link) -> Result<(), Fail
         .set_caches(&job.caches, job.disk.costs())
         .map_err(Failure::bad_input)?;
     bank.run(&mut stack)?;
-    let outcome = stack.conclude();
+    let outcome = stack.flush_and_conclude()?;
     drop(stack);
     reporter.report();
     reporter.sent?;

@@ -8,13 +8,13 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
-use finufo::{BlockDevice, CompactCache, CompactConfig, WriteMode};
+use finufo::{BlockDevice, CompactCache, CompactConfig};
 use finufo_cli::options::Setup;
 use finufo_cli::sim::simulate;
 use finufo_cli::table::{Table, percent};
 use finufo_measure::{
     CacheKind, CacheSpec, DiskModel, NullDisk, Op, Request, SECTOR_BYTES, SimulatedClock, Tallied,
-    Timed,
+    Timed, Writes,
 };
 use finufo_tests::repository;
 use finufo_trace::{Options, Trace};
@@ -27,11 +27,11 @@ const HEADLINE: usize = 16 * KIB;
 #[derive(Clone, Copy)]
 enum Contender {
     Libfat,
-    Ours(CacheKind, WriteMode),
+    Ours(CacheKind, Writes),
 }
 
 const CONTENDERS: [(&str, Contender); 7] = {
-    use {CacheKind::*, Contender::*, WriteMode::*};
+    use {CacheKind::*, Contender::*, Writes::*};
     [
         ("libfat*", Libfat),
         ("classic*", Ours(Classic, Back)),
@@ -109,7 +109,7 @@ impl Card {
 }
 
 /// What `sim --memory` makes of `bytes`.
-fn fitted(kind: CacheKind, write: WriteMode, bytes: usize) -> CacheSpec {
+fn fitted(kind: CacheKind, write: Writes, bytes: usize) -> CacheSpec {
     let spec = CacheSpec {
         write,
         scatter: false,

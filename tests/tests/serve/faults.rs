@@ -3,6 +3,8 @@
 use std::fs;
 use std::ops::Range;
 
+use finufo_measure::Writes;
+
 use crate::client::{Client, EIO, ENOSPC, FUA};
 use crate::server::{Bench, MIB, Server, noise};
 use crate::setups;
@@ -104,6 +106,19 @@ impl Probe<'_> {
         assert!(self.reads(around(UNWRITABLE)));
     }
 
+    fn a_refused_sector_holds_back_later_ones(&mut self) {
+        let sectors = around(WRITE_FAILS_AWHILE);
+        assert!(self.writes(0, sectors.clone()) && self.writes(0, around(8)));
+        assert_eq!(self.client.flush(), Err(EIO));
+        assert!(
+            !self.is_on_disk(around(8)),
+            "a write overtook an earlier one"
+        );
+        assert!(self.reads(sectors.clone()));
+        assert!((0..AWHILE).any(|_| self.client.flush().is_ok()));
+        assert!(self.is_on_disk(sectors) && self.is_on_disk(around(8)));
+    }
+
     fn a_failed_write_back_keeps_its_data_and_reports(&mut self) {
         let sectors = around(WRITE_FAILS_AWHILE);
         // `region-lfu` holds only what has been read.
@@ -146,10 +161,10 @@ fn no_fault_yields_a_wrong_byte_with_any_cache() {
         probe.a_bad_sector_fails_only_the_reads_that_ask_for_it();
         probe.a_failed_fill_leaves_nothing_cached();
         probe.a_passing_error_is_retried();
-        if setup.writes_back {
-            probe.a_failed_write_back_keeps_its_data_and_reports();
-        } else {
-            probe.after_a_failed_write_reads_return_what_the_disk_holds();
+        match setup.write {
+            Writes::Through => probe.after_a_failed_write_reads_return_what_the_disk_holds(),
+            Writes::Ordered => probe.a_refused_sector_holds_back_later_ones(),
+            Writes::Back => probe.a_failed_write_back_keeps_its_data_and_reports(),
         }
         let ended = server.stop();
         assert!(bench.contents() == probe.expected);

@@ -11,7 +11,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use finufo::{Lba, Sectors};
 use finufo_link::replay::Progress;
-use finufo_measure::{DiskModel, Nanos, Op, Request};
+use finufo_measure::{DiskModel, Nanos, Op, Request, Writes};
 use finufo_qemu::{Machine, Scratch, replay};
 use finufo_trace::Trace;
 
@@ -180,7 +180,7 @@ fn cuts(count: usize, place: &str, cut: fn(&Setup, &mut Rng) -> Cut) {
     let (mut total, mut in_writes) = (Audit::default(), 0);
     for (seed, setup) in (0..count as u64).zip(setups::all().iter().cycle()) {
         let cut = cut(setup, &mut Rng::with_seed(seed));
-        let audit = cut.audit(setup.writes_back);
+        let audit = cut.audit(setup.write != Writes::Through);
         assert_eq!(audit.wrong_bytes, 0, "seed {seed}, {}", setup.flags);
         let in_flight = cut.requests.get(cut.acknowledged);
         in_writes += usize::from(in_flight.is_some_and(|request| request.op == Op::Write));
@@ -224,7 +224,9 @@ fn five_hundred_power_cuts_in_replay() {
 
 #[test]
 fn the_check_catches_lost_writes_and_a_stray_byte() {
-    let write_back = setups::all().into_iter().find(|setup| setup.writes_back);
+    let write_back = setups::all()
+        .into_iter()
+        .find(|setup| setup.write == Writes::Back);
     for cut in [under_a_client, in_replay] {
         let mut cuts =
             (0..8).map(|seed| cut(write_back.as_ref().unwrap(), &mut Rng::with_seed(seed)));

@@ -1,15 +1,15 @@
-//! Every kind of cache, with every policy and in both write modes.
+//! Every kind of cache, with every policy and in each write mode.
 
 use clap::Parser;
 use finufo_cli::options::CacheList;
-use finufo_measure::NAMED_POLICIES;
+use finufo_measure::{NAMED_POLICIES, Writes};
 
 #[derive(Clone, Debug)]
 pub struct Setup {
     /// The flags that choose it.
     pub flags: String,
     pub is_on: bool,
-    pub writes_back: bool,
+    pub write: Writes,
 }
 
 impl Setup {
@@ -40,16 +40,18 @@ pub fn all() -> Vec<Setup> {
         .map(|policy| format!("classic --policy {policy}"))
         .chain(others.map(String::from));
     let on = caches.flat_map(|cache| {
-        ["through", "back"].map(|mode| Setup {
-            flags: format!("--cache {cache} --write {mode}"),
+        Writes::ALL.map(|write| Setup {
+            flags: format!("--cache {cache} --write {write}"),
             is_on: true,
-            writes_back: mode == "back",
+            write,
         })
     });
     let off = Setup {
         flags: "--cache off".into(),
         is_on: false,
-        writes_back: false,
+        write: Writes::Through,
     };
-    on.chain([off]).collect()
+    // A queue knows nothing of the policy above it.
+    let is_distinct = |it: &Setup| it.write != Writes::Ordered || !it.flags.contains("--policy");
+    on.filter(is_distinct).chain([off]).collect()
 }

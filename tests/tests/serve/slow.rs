@@ -4,9 +4,9 @@
 
 use std::time::{Duration, Instant};
 
-use finufo::{BlockDevice, Lba, Sectors, WriteMode};
+use finufo::{BlockDevice, Lba, Sectors};
 use finufo_link::Cpu;
-use finufo_measure::{CacheKind, CacheSpec, DiskModel};
+use finufo_measure::{CacheKind, CacheSpec, DiskModel, Writes};
 use finufo_qemu::serve::Controller;
 use finufo_qemu::{Drive, Machine};
 
@@ -38,11 +38,7 @@ fn outlasts_patience(pio: bool, work: fn(&mut Controller<()>, u64) -> bool) {
         let machine = machine.patience(Some(Duration::from_secs(seconds)));
         let cache = CacheSpec {
             size: Sectors(32_768),
-            write: if pio {
-                WriteMode::Through
-            } else {
-                WriteMode::Back
-            },
+            write: if pio { Writes::Through } else { Writes::Back },
             ..CacheSpec::new(CacheKind::Classic)
         };
         Controller::boot(machine, &[cache], DiskModel::Raw, ()).is_ok_and(|mut controller| {

@@ -1,7 +1,7 @@
 //! The local and the remote disk, joined end to end so that one cache serves both.
 
 use finufo::{BlockDevice, Lba, Scatter, Sectors};
-use finufo_measure::{Clock, DiskModel, Flash, Nanos, Sector, Tallied, Tally, Timed};
+use finufo_measure::{Card, Clock, DiskModel, Flash, Nanos, Sector, Tallied, Tally, Timed};
 
 use crate::{Error, Result, SharedDisk};
 
@@ -46,6 +46,10 @@ impl<C: Clock> Tallied for Disks<C> {
     fn tally(&self) -> Tally {
         self.local.tally() + self.remote.as_ref().map(Timed::tally).unwrap_or_default()
     }
+
+    fn card(&self) -> Option<&Card> {
+        self.local.card()
+    }
 }
 
 impl<C: Clock> BlockDevice for Disks<C> {
@@ -78,6 +82,10 @@ impl<C: Clock> BlockDevice for Disks<C> {
     fn write(&mut self, first: Lba, data: &[Sector]) -> Result {
         self.route(first)
             .and_then(|(disk, first)| disk.write(first, data))
+    }
+
+    fn would_block(&mut self) -> bool {
+        self.local.would_block()
     }
 
     /// The remote disk is flushed before it goes offline, and takes no writes until it is back.

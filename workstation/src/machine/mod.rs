@@ -14,9 +14,9 @@ use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::ops::Range;
 
-use finufo::{BlockDevice, Lba, Sectors, Stats, Usage, WriteMode};
+use finufo::{BlockDevice, Lba, QueueStats, Sectors, Stats, Usage};
 use finufo_drivers::partitions::{Kind, Table};
-use finufo_measure::{CacheKind, CacheSpec, Clock, DiskModel, Layout, Stack};
+use finufo_measure::{CacheKind, CacheSpec, Clock, DiskModel, Layout, Stack, Writes};
 use serde::{Deserialize, Serialize};
 
 use self::classes::Classes;
@@ -214,6 +214,7 @@ impl<C: Clock + Clone + 'static> Machine<C> {
     /// The cache's block and its size. With the cache off, those that it would have.
     pub(crate) fn cache_shape(&self) -> (Sectors, Sectors) {
         let CacheSpec { block, size, .. } = self.settings.cache;
+        let size = size - self.settings.cache.queue_size();
         (self.cache_usage().map_or(block, |usage| usage.block), size)
     }
 
@@ -223,6 +224,10 @@ impl<C: Clock + Clone + 'static> Machine<C> {
 
     pub(crate) fn cache_stats(&self) -> Vec<Stats> {
         self.stack.borrow().cache_stats()
+    }
+
+    pub(crate) fn queue_stats(&self) -> Option<QueueStats> {
+        self.stack.borrow().queue_stats()
     }
 
     pub(crate) fn reset_stats(&mut self) {
@@ -237,18 +242,24 @@ impl<C: Clock + Clone + 'static> Machine<C> {
         Ok(())
     }
 
-    /// Ends a command. Under write-through the power may then go, and the volumes are clean.
+    /// Ends a command. Except under write-back the power may then go, and the volumes are clean.
     pub(crate) fn settle(&self) -> Result {
         let CacheSpec { kind, write, .. } = self.settings.cache;
-        let writes_back = kind != CacheKind::Off && write == WriteMode::Back;
-        let synced = if writes_back {
-            Ok(())
-        } else {
-            self.files.sync()
+        let synced = match write {
+            Writes::Back if kind != CacheKind::Off => Ok(()),
+            _ => self.files.sync().and_then(|()| self.empty_queue()),
         };
         self.clock
             .stopped(|| self.stack.borrow_mut().observer_mut().send_trace());
         synced
+    }
+
+    fn empty_queue(&self) -> Result {
+        let mut stack = self.stack.borrow_mut();
+        match stack.queued_sectors() {
+            Sectors(0) => Ok(()),
+            _ => stack.flush(),
+        }
     }
 
     /// Marks the volumes clean, and writes everything to the disks.

@@ -3,7 +3,7 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use finufo_measure::{CacheKind, Clock, WORKLOADS};
+use finufo_measure::{CacheKind, Clock, NAMED_POLICIES, WORKLOADS, Writes};
 
 use super::{Shell, Words};
 use crate::{Error, Result};
@@ -44,8 +44,9 @@ impl<C: Clock> Command<C> {
             WORKLOADS.map(|(name, _)| name),
         );
         let keywords: &[&[&str]] = match (self.name(), previous) {
-            ("cache", Some("write")) => &[&["through", "back"]],
-            ("cache", Some("size" | "block" | "policy")) => &[],
+            ("cache", Some("write")) => &[&Writes::ALL.map(Writes::name)],
+            ("cache", Some("policy")) => &[&NAMED_POLICIES.map(|(name, _)| name)],
+            ("cache", Some("size" | "block")) => &[],
             ("cache", _) => &[&kinds, &["size", "block", "policy", "write"]],
             ("priority", None) => &[&["add", "remove", "list"]],
             ("remote", None) => &[&["offline", "online", "deny", "allow", "write", "rm"]],
@@ -60,7 +61,7 @@ impl<C: Clock> Command<C> {
 
 const CACHE: &str = "\
 A setting is a kind (off, classic, adaptive, compact), or one of
-  size SIZE    block SIZE    policy POLICY    write through|back
+  size SIZE    block SIZE    policy POLICY    write through|ordered|back
 The others stay as they are. The old cache is flushed first; the new one
 starts empty, and so do the statistics.";
 

@@ -4,7 +4,8 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use finufo_measure::{CacheKind, Clock, Nanos, Summary, parse_policy, parse_write_mode};
+use finufo::Sectors;
+use finufo_measure::{CacheKind, Clock, Nanos, Summary, parse_policy};
 
 use super::{Shell, Word, Words};
 use crate::machine::SECONDS_KEPT;
@@ -35,16 +36,22 @@ impl<C: Clock + Clone + 'static> Shell<C> {
         let pieces: Vec<Word> = pieces.map(Into::into).collect();
         let words = &mut words.with(&pieces);
         let (mut cache, mut tuned) = (self.machine.settings.cache, false);
+        let mut sized = false;
         while let Some(word) = words.optional() {
             match word {
                 "kind" => cache.kind = words.value(str::parse)?,
                 "size" => cache.size = words.size()?,
                 "block" => cache.block = words.size()?,
                 "policy" => cache.policy = words.value(parse_policy)?,
-                "write" => cache.write = words.value(parse_write_mode)?,
+                "write" => cache.write = words.value(str::parse)?,
                 kind => cache.kind = kind.parse().map_err(|_| words.unexpected(kind))?,
             }
             tuned |= matches!(word, "block" | "policy");
+            sized |= matches!(word, "block" | "size");
+        }
+        if cache.kind == CacheKind::Classic && !cache.is_ordered() && !sized {
+            // Another kind of cache may have left a size that is not whole blocks.
+            cache.size = Sectors((cache.size.0 / cache.block.0).max(1) * cache.block.0);
         }
         if tuned && matches!(cache.kind, CacheKind::Adaptive | CacheKind::Compact) {
             return Err(Error::usage(format_args!(
@@ -70,6 +77,12 @@ impl<C: Clock + Clone + 'static> Shell<C> {
             self.say(format_args!(
                 "cache level {level}  {} read hits, {} read misses, {} sectors staged, {} evictions",
                 stats.read_hits, stats.read_misses, stats.staged, stats.evictions
+            ));
+        }
+        if let Some(queue) = self.machine.queue_stats() {
+            self.say(format_args!(
+                "write queue    at most {} sectors, {} times full",
+                queue.most_queued, queue.times_full
             ));
         }
         Ok(())

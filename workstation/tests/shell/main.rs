@@ -7,6 +7,7 @@ mod faults;
 mod files;
 mod mending;
 mod names;
+mod ordered;
 mod pins;
 mod power;
 mod priority;

@@ -90,7 +90,7 @@ impl Outcomes {
     }
 
     #[track_caller]
-    fn check(&self, bench: &mut Bench, when: &str) {
+    pub fn check(&self, bench: &mut Bench, when: &str) {
         let (Self { before, after, .. }, found) = (self, contents(bench));
         let between = found.is_superset(&(before & after)) && found.is_subset(&(before | after));
         let allowed = found == *before || found == *after || (between && !self.atomic);

@@ -2,12 +2,12 @@
 
 use std::io::{self, Write};
 
-use finufo::Stats;
-use finufo_measure::{CacheKind, CacheSpec, Size, policy_name, write_mode_name};
+use finufo::{QueueStats, Stats};
+use finufo_measure::{CacheKind, CacheSpec, Size, policy_name};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{Comparison, Run, Timing};
+use super::{Comparison, Run};
 
 /// `{"runs": [...]}`, with the runs of every comparison in order.
 pub fn document(comparisons: &[Comparison]) -> Value {
@@ -26,11 +26,7 @@ pub fn print_json(document: &impl Serialize) -> io::Result<()> {
 impl Comparison {
     fn json(&self, run: &Run) -> Value {
         let summary = run.summary();
-        let (disk, cpu_mips) = match self.timing {
-            Timing::Simulated(disk) => (disk.name, None),
-            Timing::Firmware(disk, mips) => (disk.name, Some(mips)),
-            Timing::WallClock(_) => ("raw", None),
-        };
+        let cpu_mips = self.timing.cpu_mips();
         let specs = run
             .setup
             .levels
@@ -53,6 +49,7 @@ impl Comparison {
             "mean_io_ms": summary.mean_io_ms(),
             "median_io_ms": summary.median.millis(),
             "p99_io_ms": summary.p99.millis(),
+            "longest_call_ms": summary.longest_call.millis(),
             "total_io_ms": summary.io_time.millis(),
             "disk_ms": summary.disk_time.millis(),
             "io_share_of_off": self.io_share_of_off(run),
@@ -72,7 +69,8 @@ impl Comparison {
             "memory_bytes": run.setup.memory().0,
             "bookkeeping_bytes": run.bookkeeping_bytes(),
             "levels": levels,
-            "disk": disk,
+            "queue": run.outcome.queue.map(|stats| queue(run.setup.upper(), stats)),
+            "disk": self.timing.disk().map_or("raw", |disk| disk.name),
             "cpu_mips": cpu_mips,
             "timing": self.timing.to_string(),
         })
@@ -86,7 +84,7 @@ fn level((spec, stats): (&CacheSpec, &Stats)) -> Value {
         "size_bytes": Size(spec.size).bytes(),
         "block_bytes": classic.then(|| Size(spec.block).bytes()),
         "policy": classic.then(|| policy_name(spec.policy)),
-        "write": write_mode_name(spec.write),
+        "write": spec.write.name(),
         "scatter": spec.scatter,
         "read_hits": stats.read_hits,
         "read_misses": stats.read_misses,
@@ -94,5 +92,14 @@ fn level((spec, stats): (&CacheSpec, &Stats)) -> Value {
         "write_misses": stats.write_misses,
         "staged_sectors": stats.staged.0,
         "evictions": stats.evictions,
+    })
+}
+
+fn queue(spec: &CacheSpec, stats: QueueStats) -> Value {
+    json!({
+        "size_bytes": Size(spec.queue_size()).bytes(),
+        "flush_waits": spec.flush_waits,
+        "most_queued_sectors": stats.most_queued.0,
+        "times_full": stats.times_full,
     })
 }

@@ -11,7 +11,7 @@ use crate::options::{Bytes, Setup};
 
 pub use crate::options::Timing;
 pub use json::{document, print_json};
-pub(crate) use notes::{WRITE_BACK_RISK, driver_note};
+pub(crate) use notes::driver_note;
 pub use text::{millis, seconds};
 pub(crate) use verdict::verdict;
 

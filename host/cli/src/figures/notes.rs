@@ -1,12 +1,9 @@
 //! The sentences under a table, which say what its figures rest on.
 
-use finufo_measure::{CacheKind, DiskModel};
+use finufo_measure::CacheKind;
 
 use super::{Comparison, Run, Timing};
 use crate::table::percent;
-
-pub(crate) const WRITE_BACK_RISK: &str =
-    "With write-back, a power cut loses every write since the last flush.";
 
 /// From this share of a run's time on, the CPU's speed may decide which cache wins.
 const LARGE_CPU_SHARE: f64 = 0.1;
@@ -14,8 +11,7 @@ const LARGE_CPU_SHARE: f64 = 0.1;
 /// What was assumed of the driver, where that matters and may not be true of the reader's.
 pub(crate) fn driver_note(runs: &[Run], timing: Timing) -> Option<&'static str> {
     let may_scatter = |run: &&Run| matches!(run.kind(), CacheKind::Classic | CacheKind::Adaptive);
-    let is_card = matches!(timing, Timing::Simulated(disk) | Timing::Firmware(disk, _)
-        if matches!(disk.model, DiskModel::Flash(_)));
+    let is_card = timing.disk().and_then(|disk| disk.model.card()).is_some();
     if runs.iter().find(may_scatter)?.setup.upper().scatter {
         is_card.then_some(
             "The driver here moves several buffers in one command. Most SD drivers cannot: \
@@ -41,17 +37,21 @@ impl Comparison {
         notes.extend(driver_note(&self.runs, self.timing).map(Into::into));
         notes.push(self.timing.to_string());
         notes.extend(self.cpu_warning());
-        if self.runs.iter().any(|run| run.setup.writes_back()) {
-            notes.push(WRITE_BACK_RISK.into());
-        }
+        notes.extend(self.risk());
         notes
+    }
+
+    /// What a power cut would do in its runs, which share one write mode.
+    pub(crate) fn risk(&self) -> Option<String> {
+        self.runs
+            .iter()
+            .find_map(|run| run.setup.risk())
+            .map(Into::into)
     }
 
     /// A warning, if CPU time at the speed that was chosen is a large part of any run's time.
     pub fn cpu_warning(&self) -> Option<String> {
-        let Timing::Firmware(_, mips) = self.timing else {
-            return None;
-        };
+        let mips = self.timing.cpu_mips()?;
         let most = self
             .runs
             .iter()

@@ -44,14 +44,23 @@ impl Comparison {
                     .collect(),
             );
         };
-        let writes_back = any(|run| run.setup.writes_back());
+        if self
+            .timing
+            .disk()
+            .and_then(|disk| disk.model.stalls())
+            .is_some()
+        {
+            row("longest call", &|run| {
+                millis(run.summary().longest_call.millis())
+            });
+        }
         if self.off().is_some() {
             row("total time, as a share of off", &|run| {
                 self.total_share_of_off(run).map_or(NONE.into(), percent)
             });
         }
         row("total time", &|run| seconds(run.outcome.total_time()));
-        if writes_back {
+        if any(|run| run.setup.risk().is_some()) {
             row("  in reads and writes", &|run| {
                 seconds(run.summary().io_time)
             });
@@ -93,9 +102,17 @@ impl Comparison {
         if any(|run| run.summary().flushes > 0) {
             row("flushes", &|run| count(run.summary().flushes));
         }
-        if writes_back {
+        if any(|run| run.setup.writes_back()) {
             row("blocks left to write at the end", &|run| {
                 count(run.outcome.dirty_blocks.into())
+            });
+        }
+        if any(|run| run.outcome.queue.is_some()) {
+            row("most sectors in the queue", &|run| {
+                (run.outcome.queue).map_or(NONE.into(), |queue| count(queue.most_queued.0))
+            });
+            row("writes that found it full", &|run| {
+                (run.outcome.queue).map_or(NONE.into(), |queue| count(queue.times_full))
             });
         }
         if any(|run| run.summary().failures > 0) {

@@ -3,8 +3,8 @@
 use std::str::FromStr;
 
 use anyhow::Result;
-use finufo::{Lba, Policy, WriteMode};
-use finufo_measure::{CacheKind, CacheSpec, Size, parse_policy, parse_write_mode};
+use finufo::{Lba, Policy};
+use finufo_measure::{CacheKind, CacheSpec, Size, Writes, parse_policy};
 
 use super::{Bytes, CommandOptions, Setup};
 use crate::failure::bad_input;
@@ -97,7 +97,7 @@ impl RegionOptions {
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
 pub struct CacheOptions {
-    /// How much data the cache holds
+    /// How much data the cache holds, together with its queue
     #[arg(long, default_value = "256K", help_heading = HEADING)]
     size: Size,
 
@@ -115,9 +115,10 @@ pub struct CacheOptions {
     #[arg(long, default_value = "finufo", help_heading = HEADING)]
     policy: PolicyChoice,
 
-    /// through, or back, with which a power cut loses every write since the last flush
-    #[arg(long, value_name = "MODE", default_value = "through", value_parser = parse_write_mode, help_heading = HEADING)]
-    write: WriteMode,
+    /// through; ordered, which merges writes in a queue and keeps their order; or back, with which
+    /// a power cut can damage a volume
+    #[arg(long, value_name = "MODE", default_value = "through", help_heading = HEADING)]
+    write: Writes,
 
     /// classic: read one block more after two reads a block apart
     #[arg(long, help_heading = HEADING)]
@@ -203,9 +204,22 @@ pub struct OneCache {
     #[arg(long = "cache", value_name = "KIND", default_value = "classic", help_heading = HEADING)]
     pub kind: CacheKind,
 
-    /// The rest of its settings.
     #[command(flatten)]
-    pub options: CacheOptions,
+    options: CacheOptions,
+}
+
+impl OneCache {
+    /// The checked settings for a cache of `kind` over a user's image.
+    pub fn setup(&self, kind: CacheKind) -> Result<Setup> {
+        let setup = self.options.setup(kind)?;
+        if !setup.upper().flush_waits {
+            return Err(bad_input(
+                "`run` and `serve` promise that a flush stores every write, so they do not take \
+                 --no-flush-wait; record a trace, and give the flag to `sim` or `compare`",
+            ));
+        }
+        setup.for_firmware()
+    }
 }
 
 /// `--cache LIST` and the settings, for a verb that runs several caches in turn.

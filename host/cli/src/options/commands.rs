@@ -21,6 +21,16 @@ pub struct CommandOptions {
     #[arg(long, help_heading = HEADING)]
     merge_writes: bool,
 
+    /// Under ordered writes, the queue's part of the size [default: two fifths, and at most 32K
+    /// unless the cache is compact]
+    #[arg(long, value_name = "SIZE", help_heading = HEADING)]
+    queue: Option<Size>,
+
+    /// Under ordered writes, a flush only keeps the order. A power cut then loses what is in the
+    /// queue, even if it was flushed
+    #[arg(long, help_heading = HEADING)]
+    no_flush_wait: bool,
+
     /// The most data in one command
     #[arg(long, value_name = "SIZE", help_heading = HEADING)]
     longest_command: Option<Size>,
@@ -36,6 +46,8 @@ impl CommandOptions {
         CacheSpec {
             scatter: (scatter || self.scatter) && !self.no_scatter,
             merge_writes: self.merge_writes,
+            queue: self.queue.map(|size| size.0),
+            flush_waits: !self.no_flush_wait,
             longest_command: self.longest_command.map(|size| size.0),
             erase_page: self.erase_page.map(|size| size.0),
             ..CacheSpec::new(kind)

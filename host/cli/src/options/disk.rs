@@ -4,7 +4,8 @@ use std::fmt;
 
 use anyhow::Result;
 use clap::{ValueEnum, value_parser};
-use finufo_measure::{DiskModel, Nanos, Rotating};
+use finufo::Sectors;
+use finufo_measure::{DiskModel, Flash, Nanos, Rotating, Stalls};
 
 use crate::failure::bad_input;
 
@@ -16,8 +17,14 @@ enum Preset {
     Smd,
     /// A 7,200 rpm desktop drive
     Hdd,
-    /// An SD card: a cost a command plus a cost a sector
+    /// An SD card with assumed costs
     Sd,
+    /// A typical card over SPI at 8 MHz
+    SpiSlow,
+    /// A typical card over SPI at 22.5 MHz
+    Spi,
+    /// A typical card on a four-bit bus
+    Sdio,
     /// No model: QEMU's own disk, in wall-clock time (firmware only)
     Raw,
 }
@@ -25,7 +32,7 @@ enum Preset {
 /// A timing model and what to call it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Disk {
-    /// The preset that it began as: `smd`, `hdd`, `sd` or `raw`.
+    /// The preset that it began as.
     pub name: &'static str,
     /// The model.
     pub model: DiskModel,
@@ -40,10 +47,9 @@ impl Disk {
     pub const HDD: Self = Self::preset("hdd", DiskModel::HDD);
     /// The SD card.
     pub const SD: Self = Self::preset("sd", DiskModel::SD);
-    /// No model.
-    pub const RAW: Self = Self::preset("raw", DiskModel::Raw);
 
-    const fn preset(name: &'static str, model: DiskModel) -> Self {
+    /// `model` under its name.
+    pub const fn preset(name: &'static str, model: DiskModel) -> Self {
         Self {
             name,
             model,
@@ -54,12 +60,22 @@ impl Disk {
 
 impl fmt::Display for Disk {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let changed = if self.changed {
-            ", with changed parameters"
-        } else {
-            ""
-        };
-        write!(f, "{}{changed}", self.name)
+        f.write_str(self.name)?;
+        if self.changed {
+            f.write_str(", with changed parameters")?;
+        }
+        if self.model.card().is_some_and(|card| card.open_transfers) {
+            f.write_str(", with open transfers")?;
+        }
+        self.model
+            .stalls()
+            .map_or(Ok(()), |Stalls { length, every, .. }| {
+                write!(
+                    f,
+                    ", busy for {} ms after every {every} sectors written",
+                    length.millis()
+                )
+            })
     }
 }
 
@@ -75,13 +91,26 @@ pub struct DiskOptions {
     #[arg(long, value_name = "MS", value_parser = millis, help_heading = HEADING)]
     command_ms: Option<Nanos>,
 
-    /// sd: what a write command takes instead [default: as --command-ms]
+    /// A card: what a write command takes instead [default for sd: as --command-ms]
     #[arg(long, value_name = "MS", value_parser = millis, help_heading = HEADING)]
     write_command_ms: Option<Nanos>,
 
-    /// sd: what each sector adds
+    /// A card: what each sector adds
     #[arg(long, value_name = "MS", value_parser = millis, help_heading = HEADING)]
     sector_ms: Option<Nanos>,
+
+    /// A card: the driver keeps a transfer open, so a request that continues the last one costs
+    /// only its sectors
+    #[arg(long, help_heading = HEADING)]
+    open_transfers: bool,
+
+    /// A card: how long it stays busy in a stall
+    #[arg(long, value_name = "MS", value_parser = stall, requires = "stall_every", help_heading = HEADING)]
+    stall_ms: Option<Nanos>,
+
+    /// A card: the sectors written from one stall to the next
+    #[arg(long, value_name = "SECTORS", value_parser = value_parser!(u64).range(1..), requires = "stall_ms", help_heading = HEADING)]
+    stall_every: Option<u64>,
 
     /// smd, hdd: revolutions a minute
     #[arg(long, value_parser = value_parser!(u32).range(60..), help_heading = HEADING)]
@@ -108,15 +137,19 @@ pub struct DiskOptions {
     seek_ms: Option<Nanos>,
 }
 
-fn millis(text: &str) -> Result<Nanos, &'static str> {
-    let millis = text
-        .trim()
-        .parse()
-        .ok()
-        .filter(|millis| (0.0..=1000.0).contains(millis));
-    millis
-        .map(Nanos::from_millis)
-        .ok_or("a time is 0 to 1000 milliseconds")
+fn millis_up_to(most: f64, text: &str) -> Result<Nanos, String> {
+    match text.trim().parse() {
+        Ok(millis) if (0.0..=most).contains(&millis) => Ok(Nanos::from_millis(millis)),
+        _ => Err(format!("a time is 0 to {most} milliseconds")),
+    }
+}
+
+fn millis(text: &str) -> Result<Nanos, String> {
+    millis_up_to(1_000.0, text)
+}
+
+fn stall(text: &str) -> Result<Nanos, String> {
+    millis_up_to(60_000.0, text)
 }
 
 impl DiskOptions {
@@ -126,7 +159,10 @@ impl DiskOptions {
             Preset::Smd => Disk::SMD,
             Preset::Hdd => Disk::HDD,
             Preset::Sd => Disk::SD,
-            Preset::Raw => Disk::RAW,
+            Preset::SpiSlow => Disk::preset("spi-slow", DiskModel::Flash(Flash::SPI_SLOW)),
+            Preset::Spi => Disk::preset("spi", DiskModel::Flash(Flash::SPI)),
+            Preset::Sdio => Disk::preset("sdio", DiskModel::Flash(Flash::SDIO)),
+            Preset::Raw => Disk::preset("raw", DiskModel::Raw),
         };
         let mut unused = self.clone();
         let mut model = preset.model;
@@ -148,7 +184,10 @@ impl DiskOptions {
             }
             DiskModel::Flash(disk) => {
                 set(&mut disk.command, &mut unused.command_ms);
-                disk.write_command = unused.write_command_ms.take().unwrap_or(disk.command);
+                if self.disk == Preset::Sd {
+                    disk.write_command = disk.command;
+                }
+                set(&mut disk.write_command, &mut unused.write_command_ms);
                 set(&mut disk.sector, &mut unused.sector_ms);
             }
             DiskModel::Raw => {}
@@ -158,9 +197,19 @@ impl DiskOptions {
                 "--disk {preset} has no parameter {flag}"
             )));
         }
+        let changed = model != preset.model;
+        if let DiskModel::Flash(card) = &mut model {
+            let stalls = self.stall_ms.zip(self.stall_every);
+            card.stalls = stalls.map(|(length, every)| Stalls::new(length, Sectors(every)));
+            card.open_transfers = self.open_transfers;
+        } else if self.open_transfers || self.stall_ms.is_some() {
+            return Err(bad_input(
+                "--open-transfers and stalls need a card: --disk sd, spi-slow, spi or sdio",
+            ));
+        }
         Ok(Disk {
             model,
-            changed: model != preset.model,
+            changed,
             ..preset
         })
     }

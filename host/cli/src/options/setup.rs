@@ -4,8 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use anyhow::Result;
-use finufo::{Sectors, WriteMode};
-use finufo_measure::{CacheKind, CacheSpec, SECTOR_BYTES, Size, policy_name};
+use finufo::Sectors;
+use finufo_measure::{CacheKind, CacheSpec, SECTOR_BYTES, Size, Writes, policy_name};
 
 use crate::failure::bad_input;
 
@@ -39,9 +39,28 @@ impl Setup {
         (self.upper().kind == CacheKind::Classic).then_some(name)
     }
 
-    /// Whether a power cut loses every write since the last flush.
+    /// Whether a power cut can leave the disk in a state that it never has with no cache.
     pub fn writes_back(&self) -> bool {
-        self.upper().write == WriteMode::Back
+        self.upper().write == Writes::Back
+    }
+
+    /// What a power cut does that it does not do with no cache.
+    pub fn risk(&self) -> Option<&'static str> {
+        match self.upper().write {
+            Writes::Through => None,
+            Writes::Ordered if self.upper().flush_waits => Some(
+                "With ordered writes, a power cut loses the writes since the last flush that are \
+                 still in the queue.",
+            ),
+            Writes::Ordered => Some(
+                "With flushes that do not wait, a power cut loses all that is in the queue, even \
+                 if it was flushed.",
+            ),
+            Writes::Back => Some(
+                "With write-back, a power cut loses every write since the last flush, and can \
+                 damage the volume.",
+            ),
+        }
     }
 
     /// All that its caches take in a program: their buffers of data and tables, and themselves.

@@ -15,6 +15,24 @@ pub enum Timing {
     WallClock(Option<u32>),
 }
 
+impl Timing {
+    /// The disk, if it is modelled.
+    pub fn disk(self) -> Option<Disk> {
+        match self {
+            Self::Simulated(disk) | Self::Firmware(disk, _) => Some(disk),
+            Self::WallClock(_) => None,
+        }
+    }
+
+    /// The CPU's speed, if its instructions are counted.
+    pub fn cpu_mips(self) -> Option<f64> {
+        match self {
+            Self::Firmware(_, mips) => Some(mips),
+            _ => None,
+        }
+    }
+}
+
 /// A sentence that says what is modelled and what is measured.
 impl fmt::Display for Timing {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,9 +1,9 @@
 //! Ohta et al.: a model of the buffer cache, fed a recorded TP1 run, gives that run's hit ratios.
 
 use anyhow::Result;
-use finufo::{Policy, Sectors, WriteMode};
+use finufo::{Policy, Sectors};
 use finufo_measure::tp1::{Audit, Bank, PAGE};
-use finufo_measure::{CacheKind, CacheSpec, DiskModel, Op, Size};
+use finufo_measure::{CacheKind, CacheSpec, DiskModel, Op, Size, Writes};
 use finufo_trace::Trace;
 use rayon::prelude::*;
 
@@ -89,7 +89,7 @@ fn buffers(kilobytes: u64, read_ahead: bool) -> Setup {
         size: Sectors(2 * kilobytes),
         block: PAGE,
         policy: Policy::Lru,
-        write: WriteMode::Back,
+        write: Writes::Back,
         pairs: read_ahead,
         ..CacheSpec::new(CacheKind::Classic)
     })

@@ -1,12 +1,12 @@
 //! The plots that choose a cache: policy, write mode, and size and block.
 
 use anyhow::Result;
-use finufo::{Sectors, WriteMode};
-use finufo_measure::{CacheKind, CacheSpec, NAMED_POLICIES, Size, write_mode_name};
+use finufo::Sectors;
+use finufo_measure::{CacheKind, CacheSpec, NAMED_POLICIES, Size, Writes};
 use finufo_trace::Trace;
 
 use super::{Axis, Page, Plot};
-use crate::figures::{Run, WRITE_BACK_RISK};
+use crate::figures::Run;
 use crate::options::{Disk, Setup};
 use crate::sim::simulate_each;
 use crate::table::count;
@@ -34,7 +34,7 @@ pub(crate) struct Cuts {
     /// The classic cache that each plot varies. Its size and write mode do not matter.
     pub centre: Setup,
     /// The write mode of the plots that do not vary it.
-    pub write: WriteMode,
+    pub write: Writes,
     pub sizes: Vec<Size>,
     pub blocks: Vec<Size>,
     /// The centre under each policy.
@@ -53,7 +53,7 @@ impl Cuts {
         let policies = NAMED_POLICIES.map(|(_, policy)| CacheSpec { policy, ..classic }.into());
         Self {
             centre: classic.into(),
-            write: WriteMode::Through,
+            write: Writes::Through,
             sizes: PAPER_SIZES.into(),
             blocks: PAPER_BLOCKS.into(),
             policies: policies.into(),
@@ -77,8 +77,8 @@ impl Cuts {
     fn lines(&self) -> [Vec<Line>; 3] {
         let policies = self.policies.iter();
         let policies = policies.map(|setup| self.line(setup.policy().unwrap_or(""), setup, |_| ()));
-        let modes = [WriteMode::Through, WriteMode::Back].map(|mode| {
-            let name = format!("write-{}", write_mode_name(mode));
+        let modes = [Writes::Through, Writes::Back].map(|mode| {
+            let name = format!("write-{mode}");
             self.line(name, &self.centre, |cache| cache.write = mode)
         });
         let blocks = self.blocks.iter().map(|block| {
@@ -125,7 +125,7 @@ impl Cuts {
         };
 
         let (block, policy) = (Size(self.centre.upper().block), self.centre.policy());
-        let (policy, mode) = (policy.unwrap_or_default(), write_mode_name(self.write));
+        let (policy, mode) = (policy.unwrap_or_default(), self.write);
         page.plot(
             &plot("Hit ratio by policy", "Hit ratio (%)", &policies, &|run| {
                 run.summary().hit_ratio()
@@ -149,7 +149,7 @@ impl Cuts {
             ),
             format_args!(
                 "With {policy} and {block} blocks, counting every flush and a last one at the \
-                 end. {WRITE_BACK_RISK}{no_writes}"
+                 end. With write-back, a power cut can damage the volume.{no_writes}"
             ),
         )?;
         page.plot(

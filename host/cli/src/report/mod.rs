@@ -19,7 +19,7 @@ use finufo_trace::Trace;
 use rayon::prelude::*;
 
 use crate::analysis::Analysis;
-use crate::figures::{Comparison, Run, Timing, WRITE_BACK_RISK, verdict};
+use crate::figures::{Comparison, Run, Timing, verdict};
 use crate::options::{Disk, Setup};
 use crate::sim::{Timeline, simulate};
 
@@ -53,9 +53,13 @@ pub fn compared(workloads: &[Compared]) -> Result<Page> {
         if workloads.len() > 1 {
             answer = format!("{}: {answer}", trace.name());
         }
-        let writes_back = comparison.runs.iter().any(|run| run.setup.writes_back());
-        let risk = writes_back.then(|| WRITE_BACK_RISK.to_owned());
-        page.verdict(answer, risk.into_iter().chain(comparison.cpu_warning()));
+        page.verdict(
+            answer,
+            comparison
+                .risk()
+                .into_iter()
+                .chain(comparison.cpu_warning()),
+        );
 
         let kinds = || comparison.runs.iter().map(|run| run.kind().name());
         page.heading(heading("runs in the firmware"));
@@ -64,10 +68,7 @@ pub fn compared(workloads: &[Compared]) -> Result<Page> {
         let runs: Vec<_> = kinds().zip(each.timelines).collect();
         runs::add(&mut page, &runs, trace.has_times())?;
 
-        let disk = match comparison.timing {
-            Timing::Simulated(disk) | Timing::Firmware(disk, _) => disk,
-            Timing::WallClock(_) => Disk::SMD,
-        };
+        let disk = comparison.timing.disk().unwrap_or(Disk::SMD);
         page.heading(heading("trace"));
         describe(&mut page, trace, &Analysis::of(trace, disk)?)?;
         page.heading(heading("choice of cache, simulated"));

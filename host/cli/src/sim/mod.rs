@@ -60,7 +60,7 @@ fn run(
     if !setup.belady {
         return finish(stack, setup, requests);
     }
-    let (belady, cursor) = Belady::new(trace, setup.upper().write)?;
+    let (belady, cursor) = Belady::new(trace, setup.upper().write.of_cache())?;
     stack.replace_by(Box::new(belady));
     finish(stack, setup, requests.inspect(|_| cursor.advance()))
 }

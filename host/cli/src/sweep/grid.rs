@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 use clap::ArgAction::Set;
-use finufo::{Sectors, WriteMode};
-use finufo_measure::{CacheKind, CacheSpec, SECTOR_BYTES, Size, parse_write_mode};
+use finufo::Sectors;
+use finufo_measure::{CacheKind, CacheSpec, SECTOR_BYTES, Size, Writes};
 
 use crate::failure::{bad_input, note};
 use crate::options::{Bytes, CommandOptions, PolicyChoice, RegionOptions, Setup};
@@ -40,8 +40,8 @@ pub(crate) struct GridOptions {
     policy: Vec<PolicyChoice>,
 
     /// The write modes; with back, a power cut loses every write since the last flush
-    #[arg(long, value_name = "LIST", value_delimiter = ',', action = Set, default_value = "through,back", value_parser = parse_write_mode, help_heading = HEADING)]
-    write: Vec<WriteMode>,
+    #[arg(long, value_name = "LIST", value_delimiter = ',', action = Set, default_value = "through,back", help_heading = HEADING)]
+    write: Vec<Writes>,
 
     /// The kinds of cache, out of classic, adaptive and compact; off is always run
     #[arg(long, value_name = "LIST", value_delimiter = ',', action = Set, default_value = "classic,adaptive", help_heading = HEADING)]

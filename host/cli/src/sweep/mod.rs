@@ -78,7 +78,7 @@ impl<'a> Sweep<'a> {
 
     /// The best that loses nothing in a power cut.
     fn best_write_through(&self) -> &Run {
-        let safe = self.runs.iter().filter(|run| !run.setup.writes_back());
+        let safe = self.runs.iter().filter(|run| run.setup.risk().is_none());
         self.best_of(safe).unwrap_or(self.off())
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use finufo_measure::{CacheKind, write_mode_name};
+use finufo_measure::CacheKind;
 
 use super::{Sweep, text};
 use crate::analysis::Analysis;
@@ -64,11 +64,7 @@ impl Sweep<'_> {
         };
         let mut lines: BTreeMap<_, BTreeMap<_, &Run>> = BTreeMap::new();
         for run in self.runs[1..].iter().filter(|run| !run.setup.belady) {
-            let name = format!(
-                "{}, write-{}",
-                run.kind(),
-                write_mode_name(run.setup.upper().write)
-            );
+            let name = format!("{}, write-{}", run.kind(), run.setup.upper().write);
             let order = |run: &Run| (!self.fits(run), run.rank());
             let fastest = lines
                 .entry(name)

@@ -2,23 +2,40 @@
 
 use std::ops::Range;
 
-use finufo::{Lba, Policy, Sectors, WriteMode};
-use finufo_measure::{CacheKind, CacheSpec, DiskModel, SECTOR_BYTES};
+use finufo::Lba;
+use finufo_measure::{CacheKind, CacheSpec, DiskModel, Writes};
 
-const RISK: &str = "A power cut loses every write since the last flush.";
+const BACK: &str = "A power cut loses every write since the last flush, and can damage the volume.";
+const NO_WAIT: &str = "A power cut loses all that is in the queue, even if it was flushed.";
+
+/// The names of the `finufo` crate that the Rust may use.
+const IMPORTS: [&str; 14] = [
+    "BlockDevice",
+    "Cache",
+    "Class",
+    "CompactCache",
+    "CompactConfig",
+    "Config",
+    "Costs",
+    "Lba",
+    "OrderedCache",
+    "OrderedConfig",
+    "Policy",
+    "Sectors",
+    "WriteMode",
+    "WriteQueue",
+];
 
 /// The limits that are set, under the name that both languages have for each.
-fn limits(cache: &CacheSpec) -> impl Iterator<Item = (&'static str, Sectors)> {
+fn limits(cache: &CacheSpec) -> impl Iterator<Item = (&'static str, u64)> {
     let limits = [
         ("longest_command", cache.longest_command),
         ("erase_page", cache.erase_page),
     ];
-    limits
-        .into_iter()
-        .filter_map(|(name, limit)| Some((name, limit?)))
+    (limits.into_iter()).filter_map(|(name, limit)| Some((name, limit?.0)))
 }
 
-/// The compact cache has no classes, so the caller must keep swap out of it.
+/// A compact cache and a queue have no classes, so the caller must keep swap out of them.
 fn swap_advice(swap: &Range<Lba>) -> String {
     let (first, last) = (swap.start.0, swap.end.0 - 1);
     format!("Send swap, sectors {first} to {last}, straight to the disk.")
@@ -26,70 +43,104 @@ fn swap_advice(swap: &Range<Lba>) -> String {
 
 /// Items that make `cache`, as it was simulated on `disk`, in the caller's buffer.
 pub(super) fn rust(cache: &CacheSpec, disk: DiskModel, swap: Option<Range<Lba>>) -> String {
-    let (cache_type, config_type) = match cache.kind {
-        CacheKind::Compact => ("CompactCache", "CompactConfig"),
-        _ => ("Cache", "Config"),
-    };
-    let mut imports = vec!["BlockDevice", cache_type, config_type, "Sectors"];
-    let config = config_calls(cache, disk, &mut imports).join("\n    ");
-    let new = format!("{cache_type}::new(disk, buffer, CONFIG).expect(\"the buffer fits\")");
-    let body = match swap {
-        None => new,
-        Some(swap) if cache.kind == CacheKind::Compact => {
-            format!("// {}\n    {new}", swap_advice(&swap))
+    let (config, mut made, new) = match (cache.kind, cache.is_ordered()) {
+        (CacheKind::Compact, true) => (
+            "OrderedConfig",
+            "OrderedCache<'_, D>",
+            "OrderedCache::ordered",
+        ),
+        (CacheKind::Compact, false) => {
+            ("CompactConfig", "CompactCache<'_, D>", "CompactCache::new")
         }
-        Some(swap) => {
-            imports.extend(["Class", "Lba"]);
-            format!(
-                "let mut cache = {new};\n    \
-                 let swap = {swap:?};\n    \
-                 assert!(cache.set_class(swap, Class::Bypass).is_ok());\n    \
-                 cache"
-            )
-        }
+        _ => ("Config", "Cache<'_, D>", "Cache::new"),
     };
-    imports.sort_unstable();
-    imports.dedup();
-    let imports = imports.join(", ");
-    format!(
-        "use finufo::{{{imports}}};
+    let (mut bytes, mut body) = ("CONFIG.buffer_bytes(512)".to_owned(), Vec::new());
+    if cache.is_ordered() && cache.kind != CacheKind::Compact {
+        made = "Cache<'_, WriteQueue<'_, D>>";
+        bytes += &format!(" + {} * (512 + 8)", cache.queue_size());
+        body = queue(cache);
+    }
+    let new = format!("{new}(disk, buffer, CONFIG).expect(\"the buffer fits\")");
+    match swap {
+        None => body.push(new),
+        Some(swap) if cache.kind == CacheKind::Compact || cache.is_ordered() => {
+            body.extend([format!("// {}", swap_advice(&swap)), new]);
+        }
+        Some(swap) => body.extend([
+            format!("let mut cache = {new};"),
+            format!("let swap = {swap:?};"),
+            "assert!(cache.set_class(swap, Class::Bypass).is_ok());".into(),
+            "cache".into(),
+        ]),
+    }
+    let [calls, body] = [config_calls(cache, disk), body].map(|lines| lines.join("\n    "));
+    let items = format!(
+        "const CONFIG: {config} = {calls};
+type Buffer = [u8; {bytes}];
 
-const CONFIG: {config_type} = {config_type}::{config};
-type Buffer = [u8; CONFIG.buffer_bytes({SECTOR_BYTES})];
-
-fn cached<D: BlockDevice<Sector = [u8; {SECTOR_BYTES}]>>(disk: D, buffer: &mut Buffer) -> {cache_type}<'_, D> {{
+fn cached<D: BlockDevice<Sector = [u8; 512]>>(disk: D, buffer: &mut Buffer) -> {made} {{
     {body}
 }}
 "
-    )
+    );
+    let words: Vec<_> = items.split(|c: char| !c.is_alphanumeric()).collect();
+    let imports: Vec<_> = IMPORTS
+        .into_iter()
+        .filter(|it| words.contains(it))
+        .collect();
+    format!("use finufo::{{{}}};\n\n{items}", imports.join(", "))
 }
 
-/// The chain of calls that makes the settings, a line each. It adds the names used to `imports`.
-fn config_calls(cache: &CacheSpec, disk: DiskModel, imports: &mut Vec<&str>) -> Vec<String> {
+/// The statements that put a queue, from the start of the buffer, over the disk.
+fn queue(cache: &CacheSpec) -> Vec<String> {
+    let size = cache.queue_size();
+    let new = "WriteQueue::new(disk, data.as_chunks_mut().0, addresses.as_chunks_mut().0)";
+    let mut lines = vec![
+        format!("let (data, buffer) = buffer.split_at_mut({size} * 512);"),
+        format!("let (addresses, buffer) = buffer.split_at_mut({size} * 8);"),
+    ];
+    let unknown = |(name, _)| format!("// The queue knows no {name}: the driver must keep to it.");
+    lines.extend(limits(cache).map(unknown));
+    if cache.flush_waits {
+        lines.push(format!("let disk = {new};"));
+    } else {
+        lines.push(format!("let mut disk = {new};"));
+        lines.push(format!("disk.set_flush_waits(false); // {NO_WAIT}"));
+    }
+    lines
+}
+
+/// The chain of calls that makes the settings, a line each.
+fn config_calls(cache: &CacheSpec, disk: DiskModel) -> Vec<String> {
     let (command, sector) = disk.cost_terms();
     let costs = format!("Costs::new({command}, {sector})");
-    let size = format!(".size({:?})", cache.size);
+    let size = format!(".size({:?})", cache.cache_size());
     let mut calls = match cache.kind {
-        CacheKind::Compact => vec!["new()".into(), format!(".costs({costs})"), size],
-        CacheKind::Adaptive => vec![format!("adaptive({costs})"), size],
-        CacheKind::Classic | CacheKind::Off => vec!["classic()".into(), size],
+        CacheKind::Compact => vec![
+            "CompactConfig::new()".into(),
+            format!(".costs({costs})"),
+            format!(".size({:?})", cache.size),
+        ],
+        CacheKind::Adaptive => vec![format!("Config::adaptive({costs})"), size],
+        CacheKind::Classic | CacheKind::Off => vec!["Config::classic()".into(), size],
     };
     if cache.kind == CacheKind::Classic {
-        imports.push("Policy");
-        if let Policy::FixedRegion { .. } = cache.policy {
-            imports.push("Lba");
-        }
         calls.push(format!(".block({:?})", cache.block));
         calls.push(format!(".policy(Policy::{:?})", cache.policy));
         calls.extend(cache.merge_writes.then(|| ".merge_writes()".into()));
-    } else {
-        imports.push("Costs");
     }
-    calls.extend(limits(cache).map(|(name, limit)| format!(".{name}({limit:?})")));
-    if cache.write == WriteMode::Back {
-        imports.push("WriteMode");
-        calls.push(format!("// {RISK}"));
-        calls.push(".write_mode(WriteMode::Back)".into());
+    calls.extend(limits(cache).map(|(name, limit)| format!(".{name}(Sectors({limit}))")));
+    if cache.write == Writes::Back {
+        calls.extend([format!("// {BACK}"), ".write_mode(WriteMode::Back)".into()]);
+    }
+    if cache.is_ordered() && cache.kind == CacheKind::Compact {
+        calls.extend([
+            ".ordered()".into(),
+            format!(".queue({:?})", cache.queue_size()),
+        ]);
+        if !cache.flush_waits {
+            calls.extend([format!("// {NO_WAIT}"), ".flush_waits(false)".into()]);
+        }
     }
     calls
 }
@@ -98,14 +149,25 @@ fn config_calls(cache: &CacheSpec, disk: DiskModel, imports: &mut Vec<&str>) -> 
 pub(super) fn c(cache: &CacheSpec, disk: DiskModel, swap: Option<Range<Lba>>) -> String {
     let (command, sector) = disk.cost_terms();
     let mut fields = vec![
-        match cache.write {
-            WriteMode::Back => format!(".write_mode = FINUFO_WRITE_BACK, /* {RISK} */"),
-            _ => ".write_mode = FINUFO_WRITE_THROUGH,".into(),
-        },
+        format!(
+            ".write_mode = FINUFO_WRITE_{},",
+            cache.write.name().to_uppercase()
+        ),
         format!(".command_cost = {command},"),
         format!(".sector_cost = {sector},"),
     ];
-    fields.extend(limits(cache).map(|(name, limit)| format!(".{name} = {},", limit.0)));
+    fields.extend(limits(cache).map(|(name, limit)| format!(".{name} = {limit},")));
+    if cache.write == Writes::Back {
+        fields[0] += &format!(" /* {BACK} */");
+    }
+    if cache.is_ordered() {
+        fields.push(format!(".queue_sectors = {},", cache.queue_size()));
+        if !cache.flush_waits {
+            fields.push(format!(
+                ".sync_mode = FINUFO_SYNC_KEEPS_ORDER, /* {NO_WAIT} */"
+            ));
+        }
+    }
     let (fields, bytes) = (fields.join("\n    "), cache.buffer_bytes());
     let swap = swap.map_or(String::new(), |swap| {
         format!("/* {} */\n", swap_advice(&swap))

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use finufo_measure::{CacheKind, Size, write_mode_name};
+use finufo_measure::{CacheKind, Size};
 
 use super::Sweep;
 use crate::figures::{Run, Timing, driver_note, seconds};
@@ -45,7 +45,7 @@ impl Sweep<'_> {
             runs.retain(|run| {
                 let kind = (
                     self.size_group(run),
-                    run.setup.writes_back(),
+                    run.setup.upper().write,
                     run.setup.belady,
                 );
                 let (all, fitting) = seen.entry(kind).or_insert((0, 0));
@@ -74,7 +74,7 @@ impl Sweep<'_> {
             format!("{:>6}", self.share_of_off(run).map_or(NONE.into(), percent)),
             kind.to_string(),
             setup.policy().unwrap_or(NONE).into(),
-            only_if(is_on, write_mode_name(cache.write).into()),
+            only_if(is_on, cache.write.to_string()),
             only_if(is_on, Size(cache.size).to_string()),
             only_if(kind == CacheKind::Classic, Size(cache.block).to_string()),
             only_if(is_on, setup.memory().to_string()),

@@ -54,7 +54,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {
-    let setup = args.cache.options.setup(args.cache.kind)?.for_firmware()?;
+    let setup = args.cache.setup(args.cache.kind)?;
     let hardware = args.machine.hardware()?;
     if args.wait && matches!(hardware.model, DiskModel::Raw) {
         return Err(bad_input(

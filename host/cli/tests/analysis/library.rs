@@ -3,17 +3,49 @@
 use std::path::Path;
 
 use finufo::{
-    BlockDevice, Cache, CompactCache, CompactConfig, Config, Costs, Lba, Sectors, WriteMode,
+    BlockDevice, Cache, CompactCache, CompactConfig, Config, Costs, Lba, Sectors, WriteQueue,
 };
-use finufo_measure::{Op, Sector};
+use finufo_measure::{Op, Sector, Writes};
 use finufo_trace::Trace;
 
-use crate::{Desk, figure, runs};
+use crate::{Desk, Printed, card_traces, figure, runs};
 
-/// A card that can neither scatter nor gather, and adds up the microseconds of `--disk sd`.
+/// The microseconds of a read command, a write command and a sector.
+const CARDS: [(&str, [u32; 3]); 4] = [
+    ("sd", [500, 500, 40]),
+    ("spi-slow", [310, 1260, 800]),
+    ("spi", [180, 2100, 200]),
+    ("sdio", [210, 820, 28]),
+];
+
+/// A card that can neither scatter nor gather, and adds up its time.
+#[derive(Clone, Copy, Default)]
 struct Card {
+    costs: [u32; 3],
+    keeps_open: bool,
     capacity: Sectors,
-    micros: usize,
+    next: Option<(Op, Lba)>,
+    micros: u64,
+}
+
+impl Card {
+    fn new(costs: [u32; 3], keeps_open: bool) -> Self {
+        Self {
+            costs,
+            keeps_open,
+            ..Self::default()
+        }
+    }
+
+    fn count(&mut self, op: Op, first: Lba, count: Sectors) -> Result<(), ()> {
+        let [read, write, sector] = self.costs.map(u64::from);
+        if !self.keeps_open || self.next != Some((op, first)) {
+            self.micros += if op == Op::Read { read } else { write };
+        }
+        self.micros += sector * count.0;
+        self.next = Some((op, first + count));
+        Ok(())
+    }
 }
 
 impl BlockDevice for Card {
@@ -25,15 +57,15 @@ impl BlockDevice for Card {
     }
 
     fn read(&mut self, first: Lba, buffer: &mut [Sector]) -> Result<(), ()> {
-        self.write(first, buffer)
+        self.count(Op::Read, first, Sectors::of(buffer))
     }
 
-    fn write(&mut self, _: Lba, data: &[Sector]) -> Result<(), ()> {
-        self.micros += 500 + 40 * data.len();
-        Ok(())
+    fn write(&mut self, first: Lba, data: &[Sector]) -> Result<(), ()> {
+        self.count(Op::Write, first, Sectors::of(data))
     }
 
     fn flush(&mut self) -> Result<(), ()> {
+        self.next = None;
         Ok(())
     }
 }
@@ -51,27 +83,38 @@ fn replay(trace: &Trace, mut disk: impl BlockDevice<Sector = Sector, Error = ()>
     disk.flush().unwrap();
 }
 
-/// The microseconds that `trace` takes through the cache that `new` makes of `bytes`.
-fn micros(trace: &Trace, kind: &str, mode: WriteMode, bytes: usize) -> f64 {
-    let mut card = Card {
-        capacity: trace.layout().capacity,
-        micros: 0,
-    };
+/// The microseconds that `trace` takes through the cache that the library makes of `bytes`.
+fn micros(trace: &Trace, mut card: Card, kind: &str, write: Writes, bytes: usize) -> f64 {
+    card.capacity = trace.layout().capacity;
+    let costs = Costs::new(card.costs[0], card.costs[2]);
     let (disk, memory) = (&mut card, &mut vec![0; bytes]);
+    let compact = CompactConfig::new()
+        .costs(costs)
+        .write_mode(write.of_cache());
     let config = match kind {
-        "adaptive" => Config::adaptive(Costs::new(500, 40)),
+        "adaptive" => Config::adaptive(costs),
         _ => Config::classic(),
     };
-    match kind {
-        "off" => replay(trace, disk),
-        "compact" => {
-            let config = CompactConfig::new().write_mode(mode);
-            replay(trace, CompactCache::new(disk, memory, config).unwrap());
+    let config = config.write_mode(write.of_cache());
+    match (kind, write) {
+        ("off", _) => replay(trace, disk),
+        ("compact", Writes::Ordered) => {
+            replay(
+                trace,
+                CompactCache::ordered(disk, memory, compact.ordered()).unwrap(),
+            );
         }
-        _ => replay(
-            trace,
-            Cache::new(disk, memory, config.write_mode(mode)).unwrap(),
-        ),
+        ("compact", _) => replay(trace, CompactCache::new(disk, memory, compact).unwrap()),
+        (_, Writes::Ordered) => {
+            let places = (bytes / 520 * 2 / 5).min(64);
+            let (data, addresses) = (&mut vec![[0; 512]; places], &mut vec![[0; 8]; places]);
+            let queue = WriteQueue::new(disk, data, addresses);
+            replay(
+                trace,
+                Cache::new(queue, &mut memory[520 * places..], config).unwrap(),
+            );
+        }
+        _ => replay(trace, Cache::new(disk, memory, config).unwrap()),
     }
     card.micros as f64
 }
@@ -97,17 +140,25 @@ fn copying() -> Desk {
 }
 
 #[track_caller]
-fn assert_sim_is_the_library(desk: &Desk, path: &Path, bytes: usize) {
+fn assert_sim_is_the_library(desk: &Desk, path: &Path, bytes: usize, caches: &str) {
     let trace = load(path);
-    for (name, mode) in [("through", WriteMode::Through), ("back", WriteMode::Back)] {
-        let caches = "--cache off,classic,adaptive,compact";
-        let line = format!("sim --json --disk sd --memory {bytes} --write {name} {caches}");
-        let document = crate::Printed::by(desk.command(&line).arg(path), 0).json();
-        let off = micros(&trace, "off", mode, bytes);
-        for run in runs(&document) {
-            let expected = micros(&trace, run["cache"].as_str().unwrap(), mode, bytes) / off;
-            let share = figure(run, "total_share_of_off");
-            assert!((share - expected).abs() < 1e-9, "not {expected}: {run}");
+    for (name, costs) in CARDS {
+        for (keeps_open, flag) in [(false, ""), (true, "--open-transfers")] {
+            for write in Writes::ALL {
+                let micros =
+                    |kind: &str| micros(&trace, Card::new(costs, keeps_open), kind, write, bytes);
+                let caches = format!("--cache off,{caches} --memory {bytes} --write {write}");
+                let line = format!("sim --json --disk {name} {flag} {caches}");
+                let document = Printed::by(desk.command(&line).arg(path), 0).json();
+                for run in runs(&document) {
+                    let expected = micros(run["cache"].as_str().unwrap());
+                    let found = 1e3 * figure(run, "total_ms");
+                    assert!(
+                        (found - expected).abs() < 1e-3,
+                        "{line}: not {expected}: {run}"
+                    );
+                }
+            }
         }
     }
 }
@@ -116,7 +167,19 @@ fn assert_sim_is_the_library(desk: &Desk, path: &Path, bytes: usize) {
 fn sim_with_memory_takes_the_time_that_the_library_does() {
     let desk = copying();
     for bytes in [4096, 7000, 16 << 10, 100 << 10] {
-        assert_sim_is_the_library(&desk, &desk.path("trace.csv"), bytes);
+        assert_sim_is_the_library(
+            &desk,
+            &desk.path("trace.csv"),
+            bytes,
+            "classic,adaptive,compact",
+        );
+    }
+}
+
+#[test]
+fn so_it_does_on_every_card_with_the_recordings_of_real_file_systems() {
+    for path in card_traces() {
+        assert_sim_is_the_library(&Desk::new(), &path, 16 << 10, "compact");
     }
 }
 
@@ -133,7 +196,13 @@ fn a_budget_is_judged_over_a_plain_driver_unless_told() {
             .max_by_key(|run| run["memory_bytes"].as_u64())
             .unwrap();
         let value = finufo_measure::CacheSpec::new(kind.parse().unwrap()).value_bytes();
-        let expected = micros(&trace, kind, WriteMode::Back, (16 << 10) - value);
+        let expected = micros(
+            &trace,
+            Card::new(CARDS[0].1, false),
+            kind,
+            Writes::Back,
+            (16 << 10) - value,
+        );
         assert!(
             (1e3 * figure(fullest, "total_ms") - expected).abs() < 1e-3,
             "{fullest}"

@@ -1,6 +1,7 @@
 //! `analyze`, `sim`, `sweep` and their reports, through the real program.
 
 mod analyze;
+mod cards;
 mod library;
 mod reference;
 mod report;
@@ -8,7 +9,7 @@ mod sim;
 mod sweep;
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use serde_json::Value;
@@ -113,4 +114,15 @@ fn figure(run: &Value, name: &str) -> f64 {
 
 fn misses(run: &Value) -> u64 {
     (figure(run, "reads") - figure(run, "read_hits")) as u64
+}
+
+/// What real file systems asked of a card.
+fn card_traces() -> Vec<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/traces/cards");
+    let paths = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let traces: Vec<_> = paths.filter(|path| !path.ends_with("README.md")).collect();
+    assert!(!traces.is_empty());
+    traces
 }

@@ -1,8 +1,8 @@
 use std::fs;
 use std::process::Command;
 
-use finufo::{Policy, Sectors, WriteMode};
-use finufo_measure::{CacheKind, CacheSpec, DiskModel, Layout, Sector};
+use finufo::{Policy, Sectors};
+use finufo_measure::{CacheKind, CacheSpec, DiskModel, Layout, Sector, Writes};
 use serde_json::Value;
 
 use crate::{Desk, Printed, figure, runs};
@@ -270,7 +270,7 @@ fn check(source: &str, flags: &str, memory: usize) {
     );
 }
 
-const fn cache(kind: CacheKind, policy: Policy, write: WriteMode) -> CacheSpec {
+const fn cache(kind: CacheKind, policy: Policy, write: Writes) -> CacheSpec {
     CacheSpec {
         size: Sectors(64),
         policy,
@@ -279,19 +279,19 @@ const fn cache(kind: CacheKind, policy: Policy, write: WriteMode) -> CacheSpec {
     }
 }
 
-const CLASSIC: CacheSpec = cache(CacheKind::Classic, Policy::S3Fifo, WriteMode::Back);
-const ADAPTIVE: CacheSpec = cache(CacheKind::Adaptive, Policy::Finufo, WriteMode::Through);
+const CLASSIC: CacheSpec = cache(CacheKind::Classic, Policy::S3Fifo, Writes::Back);
+const ADAPTIVE: CacheSpec = cache(CacheKind::Adaptive, Policy::Finufo, Writes::Through);
 const REGION: CacheSpec = cache(
     CacheKind::Classic,
     Policy::FixedRegion {
         first: finufo::Lba(0),
     },
-    WriteMode::Through,
+    Writes::Through,
 );
 const COMPACT: CacheSpec = CacheSpec {
     longest_command: Some(Sectors(16)),
     erase_page: Some(Sectors(128)),
-    ..cache(CacheKind::Compact, Policy::Finufo, WriteMode::Through)
+    ..cache(CacheKind::Compact, Policy::Finufo, Writes::Through)
 };
 
 fn smd() -> finufo::Costs {

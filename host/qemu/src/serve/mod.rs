@@ -6,10 +6,10 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Error, Result, bail};
-use finufo::{BlockDevice, Lba, Sectors, WriteMode};
+use finufo::{BlockDevice, Lba, Sectors};
 use finufo_link::Job;
 use finufo_link::serve::{Answer, Order, Ready, Serve};
-use finufo_measure::{CacheSpec, DiskModel, Layout, Nanos, Observer, Op, Outcome, Sector};
+use finufo_measure::{CacheSpec, DiskModel, Layout, Nanos, Observer, Op, Outcome, Sector, Writes};
 
 use crate::failure::note;
 use crate::guest::NO_ROOM;
@@ -29,8 +29,8 @@ pub enum Failed {
 pub struct Controller<O> {
     guest: Guest,
     layout: Layout,
-    writes_back: bool,
-    /// Whether a write-back cache may hold writes.
+    holds_writes: bool,
+    /// Whether a write-back cache or a queue may hold writes.
     unflushed: bool,
     backlog: Backlog,
     waits: bool,
@@ -63,7 +63,7 @@ impl<O: Observer> Controller<O> {
         Ok(Self {
             guest,
             layout,
-            writes_back: caches.iter().any(|cache| cache.write == WriteMode::Back),
+            holds_writes: caches.iter().any(|cache| cache.write != Writes::Through),
             unflushed: false,
             backlog: Backlog::default(),
             waits: false,
@@ -88,7 +88,7 @@ impl<O: Observer> Controller<O> {
         self.guest.plug()
     }
 
-    /// Flushes a write-back cache, if it has been written to since the last flush that succeeded.
+    /// Flushes a cache that holds writes, if it has had any since the last flush that succeeded.
     /// Nobody waits for the modelled time of this.
     pub fn settle(&mut self) -> Result<()> {
         self.waits = false;
@@ -196,7 +196,7 @@ impl<O: Observer> BlockDevice for Controller<O> {
     }
 
     fn write(&mut self, first: Lba, data: &[Sector]) -> Result<(), Failed> {
-        self.unflushed = self.writes_back;
+        self.unflushed = self.holds_writes;
         self.request(Op::Write, first, data, &mut [])
     }
 

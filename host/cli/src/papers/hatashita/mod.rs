@@ -4,8 +4,10 @@ mod formula;
 mod pattern;
 
 use anyhow::Result;
-use finufo::{Policy, WriteMode};
-use finufo_measure::{CacheKind, CacheSpec, DiskModel, Layout, Nanos, Second, Summary, unix};
+use finufo::Policy;
+use finufo_measure::{
+    CacheKind, CacheSpec, DiskModel, Layout, Nanos, Second, Summary, Writes, unix,
+};
 use finufo_trace::Trace;
 
 use super::recording::Recording;
@@ -181,11 +183,11 @@ fn measured(findings: &mut Findings, trial: &Trial, variant: &str) {
 
 /// The paper's section 4: the widest gaps over all its sizes of cache and of block.
 fn simulated(findings: &mut Findings, trial: &Trial, variant: &str) -> Result<()> {
-    const VARIANTS: [(Policy, WriteMode); 4] = [
-        (Policy::Finufo, WriteMode::Through),
-        (Policy::Finufo, WriteMode::Back),
-        (Policy::Lru, WriteMode::Back),
-        (Policy::Fifo, WriteMode::Back),
+    const VARIANTS: [(Policy, Writes); 4] = [
+        (Policy::Finufo, Writes::Through),
+        (Policy::Finufo, Writes::Back),
+        (Policy::Lru, Writes::Back),
+        (Policy::Fifo, Writes::Back),
     ];
     let shapes = PAPER_SIZES
         .iter()

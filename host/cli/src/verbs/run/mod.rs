@@ -67,7 +67,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
         CacheKind::Off => CacheKind::Classic,
         kind => kind,
     };
-    let levels = args.cache.options.setup(kind)?.for_firmware()?.levels;
+    let levels = args.cache.setup(kind)?.levels;
     let hardware = args.machine.hardware()?;
     let settings = Settings {
         cache: CacheSpec {

@@ -4,7 +4,7 @@ const CONFIG: Config = Config::classic()
     .size(Sectors(64))
     .block(Sectors(8))
     .policy(Policy::S3Fifo)
-    // A power cut loses every write since the last flush.
+    // A power cut loses every write since the last flush, and can damage the volume.
     .write_mode(WriteMode::Back);
 type Buffer = [u8; CONFIG.buffer_bytes(512)];
 
