@@ -4,6 +4,7 @@ use core::marker::PhantomData;
 
 pub use static_cell::ConstStaticCell;
 
+use crate::compact::Mover;
 use crate::strategy::Strategy;
 use crate::{
     AsyncBlockDevice, AsyncCache, AsyncCompactCache, AsyncOrderedCache, BlockDevice, Cache,
@@ -86,10 +87,15 @@ macro_rules! static_cache {
 pub trait Blank {
     /// Any value. If it is all zeros, the cache's memory takes no room in the binary.
     const BLANK: Self;
+
+    /// A way to copy sectors of this type that is faster than `clone`.
+    #[doc(hidden)]
+    const MOVER: Option<Mover<Self>> = None;
 }
 
 impl<const N: usize> Blank for [u8; N] {
     const BLANK: Self = [0; N];
+    const MOVER: Option<Mover<Self>> = Some(Mover::BYTES);
 }
 
 impl<A, S: Blank> Blank for aligned::Aligned<A, S> {
@@ -101,6 +107,10 @@ impl Blank for embedded_sdmmc::Block {
     const BLANK: Self = Self {
         contents: Blank::BLANK,
     };
+    const MOVER: Option<Mover<Self>> = Some(Mover {
+        copy: |to, from| (Mover::BYTES.copy)(&mut to.contents, &from.contents),
+        swap: |one, other| (Mover::BYTES.swap)(&mut one.contents, &mut other.contents),
+    });
 }
 
 /// Aligned as [`Cache::new`] aligns its data.
@@ -153,14 +163,15 @@ const fn sectors(size: Option<Sectors>, validity: Result<(), ConfigError>) -> us
 }
 
 macro_rules! start {
-    ($start:ident: $device:ident => $cache:ty, $new:ident) => {
-        pub fn $start<D: $device, const SECTORS: usize, const TABLES: usize>(
+    ($start:ident: $device:ident => $cache:ty, $new:ident $(, $moved_by:ident)?) => {
+        pub fn $start<D: $device<Sector: Blank>, const SECTORS: usize, const TABLES: usize>(
             self,
             device: D,
             memory: Option<&'static mut Memory<D::Sector, SECTORS, TABLES>>,
         ) -> Result<$cache, ConfigError> {
             let Memory { data, tables } = memory.ok_or(ConfigError::Taken)?;
-            <$cache>::$new(device, data, tables, self.0)
+            let cache = <$cache>::$new(device, data, tables, self.0)?;
+            Ok(cache$(.$moved_by(D::Sector::MOVER.unwrap_or(Mover::ANY)))?)
         }
     };
 }
@@ -176,11 +187,11 @@ impl<S: Strategy<'static>> Named<S> {
 }
 
 impl Settings<CompactConfig> {
-    start!(start: BlockDevice => CompactCache<'static, D>, with_tables);
-    start!(start_async: AsyncBlockDevice => AsyncCompactCache<'static, D>, with_tables);
+    start!(start: BlockDevice => CompactCache<'static, D>, with_tables, moved_by);
+    start!(start_async: AsyncBlockDevice => AsyncCompactCache<'static, D>, with_tables, moved_by);
 }
 
 impl Settings<OrderedConfig> {
-    start!(start: BlockDevice => OrderedCache<'static, D>, ordered_with_tables);
-    start!(start_async: AsyncBlockDevice => AsyncOrderedCache<'static, D>, ordered_with_tables);
+    start!(start: BlockDevice => OrderedCache<'static, D>, ordered_with_tables, moved_by);
+    start!(start_async: AsyncBlockDevice => AsyncOrderedCache<'static, D>, ordered_with_tables, moved_by);
 }

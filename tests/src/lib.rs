@@ -1,5 +1,6 @@
 //! Helpers for the tests that run the `finufo` program and boot its firmware.
 
+pub mod cards;
 mod instructions;
 
 use std::ffi::OsStr;

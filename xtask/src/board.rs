@@ -9,7 +9,7 @@ use crate::cortex::{self, TARGET, Toolchain};
 use crate::{shell, tools};
 
 const PROGRAMS: [&str; 2] = ["blocking", "embassy"];
-const CACHES: [&str; 3] = ["off", "write-through", "write-back"];
+const CACHES: [&str; 3] = ["off", "ordered", "write-back"];
 
 /// Each application, and the file that must hold what it sends to the host.
 const APPLICATIONS: [(&str, &str); 3] = [("logger", LOG), ("player", SONG), ("copy", "COPY.WAV")];
@@ -45,14 +45,32 @@ pub fn run(toolchain: &Toolchain) -> Result<()> {
          Time is modelled, at {COMMAND:?} a command and {SECTOR:?} a sector, and leaves out the CPU.\n\
          After each run fsck.fat found the card sound, and mtools read the right bytes from it."
     );
+    println!("\nA logger of 100 samples a second, over a card that stalls for 250 ms:");
+    let [off, queued] = ["off", "no-wait"].map(|cache| sample(&built, &folder, cache));
+    ensure!(off? > 0, "the card did not stall");
+    ensure!(queued? == 0, "the write queue lost samples");
     Ok(())
+}
+
+/// Returns how many samples are missing from the log on the card.
+fn sample(built: &Path, folder: &Path, cache: &str) -> Result<usize> {
+    let card = Card::format(folder)?;
+    let log = boot(&built.join("blocking"), ["sampler", cache], &card)?;
+    check(&card, LOG, &log)?;
+    let last = log.lines().last().unwrap_or_default();
+    let taken: usize = last.trim().parse()?;
+    let lost = taken - log.lines().count();
+    let name = if cache == "off" { "no cache" } else { "the queue" };
+    println!("  {lost} of {taken} samples lost with {name}");
+    Ok(lost)
 }
 
 /// Returns what the firmware sent to the host.
 fn boot(firmware: &Path, [application, cache]: [&str; 2], card: &Card) -> Result<String> {
     let mut qemu = cortex::qemu(firmware);
     card.insert(&mut qemu);
-    qemu.arg("-semihosting-config");
+    // The board's time is counted in instructions, of 16 ns each, and so is the same on any host.
+    qemu.args(["-icount", "shift=4", "-semihosting-config"]);
     shell::read(qemu.arg(format!("arg={application},arg={cache}")))
 }
 

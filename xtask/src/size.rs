@@ -9,7 +9,9 @@ use crate::cortex::{self, TARGET, Toolchain};
 use crate::{shell, tools};
 
 /// Each cache, and the modules of `finufo::strategy` that its firmware may link.
-const CACHES: [(&str, &[&str]); 3] = [
+const CACHES: [(&str, &[&str]); 5] = [
+    ("queue", &[]),
+    ("ordered", &[]),
     ("compact", &[]),
     ("classic", &["rules", "finufo"]),
     ("adaptive", &["rules", "adaptive", "ghosts"]),
@@ -30,7 +32,8 @@ const MEASURES: [(&str, &str); 6] = [
 const LEGEND: &str = "\
 Flash, struct, stack and code are in bytes; a hit (the mean) and the dearest call, in instructions.
 Each is what the cache adds to the same Cortex-M3 firmware without one, at opt-level \"s\" with LTO,
-lent 16 KiB and writing back. docs/board.md has the method.";
+lent 16 KiB. `queue` is the write queue alone, and `ordered` is compact over it. The other three
+write back. docs/board.md has the method.";
 
 pub struct Cache {
     name: &'static str,

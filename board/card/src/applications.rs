@@ -2,7 +2,7 @@
 //!
 //! Every byte that is logged or read goes to the host too, to be compared with the card's files.
 
-use finufo_card::host::{Application, Output};
+use finufo_card::host::Output;
 
 use super::{Volume, maybe_async};
 
@@ -11,12 +11,13 @@ const LINES: usize = 2000;
 const LINES_A_SYNC: usize = 100;
 
 #[maybe_async]
-pub async fn run(application: Application, volume: &mut Volume<'_>) {
+pub async fn run(application: &str, volume: &mut Volume<'_>) {
     let output = &mut Output::open();
     match application {
-        Application::Logger => log(volume, output).await,
-        Application::Player => play(volume, output).await,
-        Application::Copy => copy(volume, output).await,
+        "logger" => log(volume, output).await,
+        "player" => play(volume, output).await,
+        "copy" => copy(volume, output).await,
+        _ => panic!("there is no application {application}"),
     }
 }
 

@@ -2,40 +2,31 @@
 
 use cortex_m_semihosting::hio::{self, HostStream};
 use cortex_m_semihosting::{debug, nr, syscall1};
-use finufo::WriteMode;
 
-/// What to do with the card.
-#[derive(Clone, Copy)]
-pub enum Application {
-    /// Appends short lines to a file.
-    Logger,
-    /// Reads a file a sector at a time, with idle moments between.
-    Player,
-    /// Copies a file.
-    Copy,
+/// The command line: an application, a space, and a cache.
+pub struct Arguments {
+    line: [u8; 64],
+    len: usize,
 }
 
-/// The application, and the cache's write mode unless it is off.
-pub fn arguments() -> (Application, Option<WriteMode>) {
+impl Arguments {
+    /// Asks the host.
+    pub fn get() -> Self {
     let mut line = [0; 64];
     let mut buffer_and_len = [line.as_mut_ptr() as usize, line.len()];
     // SAFETY: the host writes only within the buffer, and to its length.
     let status = unsafe { syscall1(nr::GET_CMDLINE, buffer_and_len.as_mut_ptr() as usize) };
     assert_eq!(status, 0, "the command line is too long");
-    let mut words = line[..buffer_and_len[1]].split(|&byte| byte == b' ');
-    let application = match words.next() {
-        Some(b"logger") => Application::Logger,
-        Some(b"player") => Application::Player,
-        Some(b"copy") => Application::Copy,
-        _ => panic!("the first argument is logger, player or copy"),
-    };
-    let cache = match words.next() {
-        Some(b"off") => None,
-        Some(b"write-through") => Some(WriteMode::Through),
-        Some(b"write-back") => Some(WriteMode::Back),
-        _ => panic!("the second argument is off, write-through or write-back"),
-    };
-    (application, cache)
+        let len = buffer_and_len[1];
+        Self { line, len }
+    }
+
+    /// The names of the application and of the cache.
+    pub fn split(&self) -> (&str, &str) {
+        let line = str::from_utf8(&self.line[..self.len]).ok();
+        line.and_then(|line| line.split_once(' '))
+            .expect("give an application and a cache")
+    }
 }
 
 /// The host's standard output.

@@ -9,12 +9,16 @@ pub mod card;
 pub mod host;
 pub mod spi;
 mod stand_in;
+pub mod timer;
 
-use finufo::{CompactConfig, WriteMode};
+use finufo::{CompactConfig, OrderedConfig, Sectors, WriteMode};
 use panic_semihosting as _;
 
-/// The cache's settings, for 16 KiB of RAM in all.
-pub const fn config(write_mode: WriteMode) -> CompactConfig {
-    let config = CompactConfig::new().write_mode(write_mode);
-    config.size(config.size_in(16 * 1024, 512))
-}
+/// With its bookkeeping, this takes 16 KiB of RAM.
+const COMPACT: CompactConfig = CompactConfig::new().size(Sectors(31));
+
+/// The settings for ordered writes.
+pub const ORDERED: OrderedConfig = COMPACT.ordered();
+
+/// The settings for write-back.
+pub const BACK: CompactConfig = COMPACT.write_mode(WriteMode::Back);

@@ -7,6 +7,7 @@ use embedded_hal::spi::{ErrorType, Operation, SpiDevice};
 use embedded_sdmmc::embedded_sdmmc_types::sdcard::DATA_START_BLOCK;
 
 use crate::stand_in::StandIn;
+use crate::timer;
 
 /// What either side sends when it has nothing to say.
 pub const IDLE: u8 = 0xff;
@@ -24,6 +25,9 @@ const RECEIVED: u32 = 1 << 2;
 const SELECT: Register = Register(0x4000_7004);
 const PORT_D_OUTPUTS: Register = Register(0x4000_7400);
 
+const STALL_TICKS: u32 = timer::HZ / 4;
+const SECTORS_A_STALL: u32 = 64;
+
 struct Register(usize);
 
 impl Register {
@@ -39,7 +43,12 @@ impl Register {
 }
 
 /// The port. Nothing else on the bus is used, so the card stays selected.
+#[derive(Default)]
 pub struct Spi {
+    /// QEMU's card is never busy. With this set, it seems busy for 250 ms after every 64th sector.
+    pub stalls: bool,
+    sectors_written: u32,
+    busy_until: u32,
     pub(crate) stand_in: Option<StandIn>,
 }
 
@@ -51,11 +60,14 @@ impl Spi {
         PORT_D_OUTPUTS.write(1);
         SELECT.write(1);
         SELECT.write(0);
-        Self { stand_in: None }
+        Self::default()
     }
 
     /// Sends a byte, and returns the one that came back.
     pub fn exchange(&mut self, byte: u8) -> u8 {
+        if timer::now() < self.busy_until {
+            return 0;
+        }
         if let Some(reply) = self.stand_in.as_mut().and_then(StandIn::next_byte) {
             return reply;
         }
@@ -103,7 +115,7 @@ impl ErrorType for Spi {
 
 impl SpiDevice for Spi {
     fn transaction(&mut self, operations: &mut [Operation<'_, u8>]) -> Result<(), Infallible> {
-        for operation in operations {
+        for operation in &mut *operations {
             match operation {
                 Operation::Read(buffer) => self.receive(buffer),
                 Operation::Write(bytes) => self.send(bytes),
@@ -113,6 +125,12 @@ impl SpiDevice for Spi {
                     bytes.iter_mut().for_each(|b| *b = self.exchange(*b));
                 }
                 Operation::DelayNs(ns) => Delay.delay_ns(*ns),
+            }
+        }
+        if self.stalls && matches!(operations, [_, Operation::Write(data), _] if data.len() == 512) {
+            self.sectors_written += 1;
+            if self.sectors_written.is_multiple_of(SECTORS_A_STALL) {
+                self.busy_until = timer::now() + STALL_TICKS;
             }
         }
         Ok(())

@@ -27,6 +27,8 @@ mod state;
 mod tag;
 
 pub use config::CompactConfig;
+#[cfg(feature = "static-cell")]
+pub use mover::Mover;
 pub use ordered::OrderedConfig;
 
 use crate::{AsyncBlockDevice, AsyncWriteQueue, BlockDevice, WriteQueue};

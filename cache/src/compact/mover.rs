@@ -5,7 +5,7 @@ use core::sync::atomic::{Ordering, compiler_fence};
 /// The most that the compiler copies without a call, with a few instructions on a Cortex-M.
 type Words = [u32; 16];
 
-pub struct Mover<S> {
+pub struct Mover<S: ?Sized> {
     pub copy: fn(&mut S, &S),
     pub swap: fn(&mut S, &mut S),
 }

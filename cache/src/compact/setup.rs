@@ -22,9 +22,7 @@ impl<'m, const N: usize, D: Device<Sector = [u8; N]>> Cache<'m, D> {
         mut config: CompactConfig,
     ) -> Result<Self, ConfigError> {
         let (data, tables) = config.divide(buffer)?;
-        let mut cache = Self::with_tables(device, data, tables, config)?;
-        cache.state.slots.mover = Mover::BYTES;
-        Ok(cache)
+        Ok(Self::with_tables(device, data, tables, config)?.moved_by(Mover::BYTES))
     }
 }
 
@@ -36,9 +34,7 @@ impl<'m, const N: usize, D: Device<Sector = [u8; N]>> Cache<'m, WriteQueue<'m, D
         mut config: OrderedConfig,
     ) -> Result<Self, ConfigError> {
         let (data, tables) = config.whole.divide(buffer)?;
-        let mut cache = Self::ordered_with_tables(device, data, tables, config)?;
-        cache.state.slots.mover = Mover::BYTES;
-        Ok(cache)
+        Ok(Self::ordered_with_tables(device, data, tables, config)?.moved_by(Mover::BYTES))
     }
 }
 
@@ -92,6 +88,11 @@ impl<'m, D: Device> Cache<'m, D> {
             stats: Stats::default(),
         };
         Ok(Self { device, state })
+    }
+
+    pub(crate) fn moved_by(mut self, mover: Mover<D::Sector>) -> Self {
+        self.state.slots.mover = mover;
+        self
     }
 
     /// What the cache has done.

@@ -138,10 +138,35 @@ fn staging_stops_when_reads_turn_random_and_resumes_with_the_next_file() {
 }
 
 #[test]
-fn nothing_is_staged_where_a_command_costs_less_than_a_sector() {
-    both(COMPACT.costs(Costs::new(1, 2)), |cache| {
+fn nothing_is_staged_where_a_command_costs_nothing() {
+    both(COMPACT.costs(Costs::new(0, 2)), |cache| {
         assert_eq!(scan(cache, 0..200, 1), 200);
     });
+}
+
+#[test]
+fn a_command_that_costs_less_than_a_sector_is_still_worth_saving() {
+    for command in [20, 199, 200] {
+        both(COMPACT.costs(Costs::new(command, 200)), |cache| {
+            let commands = scan(cache, 0..3000, 1);
+            assert!(commands <= 3000 / 15, "{commands} at a cost of {command}");
+        });
+    }
+}
+
+#[test]
+fn a_file_that_is_read_backwards_is_staged_for() {
+    for (page_bytes, most) in [(200, 0.15), (512, 0.16), (700, 0.15), (4096, 0.2)] {
+        both(COMPACT, |cache| {
+            let pages = (10_000..12_000).map(|page| page * page_bytes).rev();
+            let lbas = pages.flat_map(|start| start / 512..(start + page_bytes).div_ceil(512));
+            let lbas = Vec::from_iter(lbas);
+            let log = lbas.iter().flat_map(|&lba| read(cache, one(lba)));
+            let time: u64 = log.map(|command| 500 + 40 * len(&command)).sum();
+            let share = time as f64 / (540 * lbas.len()) as f64;
+            assert!(share <= most, "{share} in pages of {page_bytes} bytes");
+        });
+    }
 }
 
 #[test]

@@ -11,20 +11,18 @@ struct Page {
 
 /// Aligned pages of 4 KiB in LRU order, written back. Each moves whole, in a command of its own.
 pub struct Libfat<D> {
-    pub disk: D,
+    disk: D,
     limit: usize,
     /// The least recently used first.
     pages: Vec<Page>,
 }
 
 impl<D: BlockDevice<Sector = ()>> Libfat<D> {
-    /// All of `bytes` holds pages: its bookkeeping is free.
-    pub fn new(disk: D, bytes: usize) -> Self {
-        Self {
-            disk,
-            limit: bytes / (PAGE.len() * finufo_measure::SECTOR_BYTES),
-            pages: Vec::new(),
-        }
+    /// All of `bytes` holds pages, if there is room for one: its bookkeeping is free.
+    pub fn new(disk: D, bytes: usize) -> Option<Self> {
+        let limit = bytes / (PAGE.len() * finufo_measure::SECTOR_BYTES);
+        let pages = Vec::new();
+        (limit > 0).then_some(Self { disk, limit, pages })
     }
 
     fn visit(&mut self, first: Lba, count: Sectors, is_write: bool) -> Result<(), D::Error> {

@@ -4,33 +4,20 @@ use embedded_sdmmc::{
     Block, Mode, RawDirectory, RawFile, RawVolume, SdCardError, TimeSource, Timestamp, VolumeIdx,
     VolumeManager,
 };
-use finufo::adapters::{Error, FromSdCard, ToSdmmc};
-use finufo::{BlockDevice, CompactCache};
-use finufo_card::spi::{Delay, Spi};
-
-type Card = FromSdCard<Spi, Delay>;
+use finufo::BlockDevice;
+use finufo::adapters::{Error, ToSdmmc};
 
 /// The card, with a cache or without.
-pub trait Disk: BlockDevice<Sector = Block, Error = Error<SdCardError>> {
-    fn use_idle_moment(&mut self) {}
-}
-
-impl Disk for Card {}
-
-impl Disk for CompactCache<'_, Card> {
-    fn use_idle_moment(&mut self) {
-        self.idle().unwrap();
-    }
-}
+pub type Disk<'d> = dyn BlockDevice<Sector = Block, Error = Error<SdCardError>> + 'd;
 
 pub struct Volume<'d> {
-    manager: VolumeManager<ToSdmmc<&'d mut dyn Disk>, NoClock>,
+    manager: VolumeManager<ToSdmmc<&'d mut Disk<'d>>, NoClock>,
     volume: RawVolume,
     root: RawDirectory,
 }
 
 impl<'d> Volume<'d> {
-    pub fn mount(disk: &'d mut dyn Disk) -> Self {
+    pub fn mount(disk: &'d mut Disk<'d>) -> Self {
         let manager = VolumeManager::new(ToSdmmc::new(disk), NoClock);
         let volume = manager.open_raw_volume(VolumeIdx(0)).unwrap();
         let root = manager.open_root_dir(volume).unwrap();
@@ -71,18 +58,20 @@ impl<'d> Volume<'d> {
         self.manager.close_file(file).unwrap();
     }
 
-    pub fn idle(&self) {
-        let manager = &self.manager;
-        manager.device(|disk| disk.inner_mut().use_idle_moment());
+    /// Whether more is due.
+    pub fn idle(&self) -> bool {
+        self.manager.device(|disk| disk.inner_mut().idle()).unwrap()
     }
 
     pub fn unmount(self) {
         self.manager.close_dir(self.root).unwrap();
         self.manager.close_volume(self.volume).unwrap();
         self.flush();
+        // A flush that does not wait leaves its work to these calls.
+        while self.idle() {}
     }
 
-    /// embedded-sdmmc never flushes its device.
+    /// Only write-back needs this. `ToSdmmc` flushes a write queue by itself.
     fn flush(&self) {
         let flushed = self.manager.device(|disk| disk.inner_mut().flush());
         flushed.unwrap();

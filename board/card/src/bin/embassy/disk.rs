@@ -36,10 +36,7 @@ static DATA: Mutex<ThreadModeRawMutex, [Sector; LONGEST_REQUEST]> =
     Mutex::new([Aligned([0; 512]); _]);
 
 /// Carries out requests on `disk`.
-pub async fn serve<D: AsyncBlockDevice<Sector = Sector, Error: Debug>>(
-    mut disk: D,
-    idle: impl AsyncFn(&mut D) -> Result<bool, D::Error>,
-) -> ! {
+pub async fn serve(mut disk: impl AsyncBlockDevice<Sector = Sector, Error: Debug>) -> ! {
     loop {
         let request = REQUEST.wait().await;
         let mut data = DATA.lock().await;
@@ -47,7 +44,7 @@ pub async fn serve<D: AsyncBlockDevice<Sector = Sector, Error: Debug>>(
             Request::Read(first, len) => disk.read(first, &mut data[..len]).await,
             Request::Write(first, len) => disk.write(first, &data[..len]).await,
             Request::Flush => disk.flush().await,
-            Request::Idle => idle(&mut disk).await.map(drop),
+            Request::Idle => disk.idle().await.map(drop),
         };
         outcome.unwrap();
         DONE.signal(());

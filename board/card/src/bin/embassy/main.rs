@@ -11,8 +11,9 @@ mod volume;
 
 use embassy_executor::Spawner;
 use finufo::adapters::FromBlockDriver;
-use finufo::{AsyncBlockDevice, AsyncCompactCache, WriteMode, static_cache};
-use finufo_card::{card, config, host};
+use finufo::{AsyncBlockDevice, static_cache};
+use finufo_card::host::{self, Arguments};
+use finufo_card::{BACK, ORDERED, card};
 use hadris_fat::embedded::MountToken;
 use maybe_async::must_be_async as maybe_async;
 
@@ -21,25 +22,25 @@ use volume::Volume;
 
 #[embassy_executor::main]
 async fn main(spawner: Spawner) {
-    let (application, cache) = host::arguments();
+    let arguments = Arguments::get();
     let driver = Driver::new(card::start());
     let card = FromBlockDriver::new(driver).await.unwrap();
     let client = disk::Client::new(card.capacity());
-    spawner.spawn(disk_task(card, cache).unwrap());
+    spawner.spawn(disk_task(card).unwrap());
 
     let mut token = MountToken::new();
     let mut volume = Volume::mount(client, &mut token).await;
-    applications::run(application, &mut volume).await;
+    applications::run(arguments.split().0, &mut volume).await;
     volume.unmount().await;
     host::exit()
 }
 
 #[embassy_executor::task]
-async fn disk_task(card: FromBlockDriver<Driver>, cache: Option<WriteMode>) {
-    let cache = match cache {
-        None => disk::serve(card, async |_| Ok(false)).await,
-        Some(WriteMode::Back) => static_cache!(async card, Sector, config(WriteMode::Back)),
-        Some(_) => static_cache!(async card, Sector, config(WriteMode::Through)),
-    };
-    disk::serve(cache.unwrap(), AsyncCompactCache::idle).await
+async fn disk_task(card: FromBlockDriver<Driver>) {
+    match Arguments::get().split().1 {
+        "off" => disk::serve(card).await,
+        "ordered" => disk::serve(static_cache!(async card, Sector, ORDERED).unwrap()).await,
+        "write-back" => disk::serve(static_cache!(async card, Sector, BACK).unwrap()).await,
+        cache => panic!("there is no cache {cache}"),
+    }
 }
