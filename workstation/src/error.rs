@@ -25,6 +25,8 @@ pub enum Error {
     Full,
     #[error("no space left: the disk or the directory is full")]
     NoRoomForName,
+    #[error("no space left to record the move, which makes it safe; remove a file first")]
+    NoRoomForRecord,
     #[error("FAT holds no file of 4 GiB or more")]
     TooLarge,
     #[error("{0}")]

@@ -6,11 +6,12 @@ use core::cmp::Ordering;
 use core::fmt;
 
 use hadris_fat_raw::fold_unicode;
+use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
 
 /// An absolute path with no `.` or `..` in it. Paths compare as FAT does, without regard to case.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Path(Vec<String>);
 
 impl Path {

@@ -1,13 +1,13 @@
 //! Which directories deserve the protected pool: the four formulas of Matsubara et al.
 
-use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
-use core::ops::Range;
 
 use finufo::Sectors;
 use finufo_measure::SECTOR_BYTES;
 use serde::{Deserialize, Serialize};
 
+use crate::files::Profile;
 use crate::{Files, Path, Result};
 
 /// How a directory's importance is worked out. Each is known by its equation in the paper.
@@ -121,10 +121,6 @@ pub fn chosen(ranking: Vec<Ranked>) -> Vec<Path> {
     chosen.map(|ranked| ranked.directory).collect()
 }
 
-fn bytes(sectors: Sectors) -> u64 {
-    sectors.0 * SECTOR_BYTES as u64
-}
-
 struct Usage {
     blocks: u64,
     accesses: u64,
@@ -134,38 +130,10 @@ fn blocks_of<'a>(files: impl Iterator<Item = &'a Usage>) -> u64 {
     files.map(|file| file.blocks).sum()
 }
 
-/// The number of block accesses to each file during a run.
-#[derive(Debug)]
-pub struct Profile {
-    pub block_bytes: u64,
-    accesses: BTreeMap<Path, u64>,
-}
-
 impl Profile {
-    pub(crate) fn new(block: Sectors) -> Self {
-        Self {
-            block_bytes: bytes(block),
-            accesses: BTreeMap::new(),
-        }
-    }
-
-    pub(crate) fn count(&mut self, file: &Path, bytes: Range<u64>) {
-        if !bytes.is_empty() {
-            let blocks = bytes.end.div_ceil(self.block_bytes) - bytes.start / self.block_bytes;
-            *self.accesses.entry(file.clone()).or_default() += blocks;
-        }
-    }
-
-    /// Each file that was accessed, with its block accesses.
-    pub(crate) fn files(&self) -> impl Iterator<Item = (&Path, u64)> {
-        self.accesses
-            .iter()
-            .map(|(path, accesses)| (path, *accesses))
-    }
-
     /// Ranks the directories that were accessed, and chooses among them for a cache of this size.
     pub fn rank(&self, files: &Files, rule: Rule, cache: Sectors) -> Result<Vec<Ranked>> {
-        let cache_bytes = bytes(cache);
+        let cache_bytes = cache.0 * SECTOR_BYTES as u64;
         let directories: BTreeSet<Path> = self.accesses.keys().map(Path::parent).collect();
         let mut ranking = Vec::new();
         for directory in directories {

@@ -32,7 +32,7 @@ pub struct ImageOptions {
 
     /// Take writes, but keep them out of the image and drop them on exit
     #[arg(long, help_heading = HEADING)]
-    snapshot: bool,
+    pub snapshot: bool,
 
     /// The image's format [default: what its first bytes say]
     #[arg(long, ignore_case = true, help_heading = HEADING)]

@@ -151,6 +151,39 @@ fn a_damaged_fat_is_named_and_not_made_worse() {
 }
 
 #[test]
+fn a_damaged_floppy_is_read_only_and_stays_byte_for_byte_what_it_was() {
+    const FIRST_FAT: u64 = 512;
+    const SECOND_ENTRY: u64 = 19 * 512 + 32;
+    for (damage, cause) in [
+        (poke(SECOND_ENTRY + 26, r"\002"), "more than one chain"),
+        (
+            poke(SECOND_ENTRY + 29, r"\001"),
+            "longer than the file size",
+        ),
+        // The first FAT ends the directory's chain early, and the second is right.
+        (poke(FIRST_FAT + 15, r"\377\377"), "damaged"),
+        // The first FAT alone has a chain of two clusters.
+        (poke(FIRST_FAT + 300, r"\311\360\377"), "damaged"),
+    ] {
+        let desk = Desk::new();
+        desk.host(
+            "mkfs.fat -C disk.img 1440\n seq 500 > a\n seq 500 | tr 1 2 > b\n touch -r a b
+            mkdir many\n for n in $(seq 40); do echo $n > many/$n; done
+            mcopy -s -m -i disk.img a b many ::/",
+        );
+        desk.host(&damage);
+        let before = desk.read("disk.img");
+        let find = desk.script("--image disk.img", "find /");
+        let warning = desk.command(&find).succeeds().stderr;
+        for words in [cause, "fsck.fat", "read-only"] {
+            assert!(warning.contains(words), "{damage}: {warning}");
+        }
+        desk.fails(&desk.script("--image disk.img", "rm /a"), 1, "fsck.fat");
+        assert!(desk.read("disk.img") == before, "{damage}");
+    }
+}
+
+#[test]
 fn exfat_is_named_with_the_way_out() {
     for make in [
         "truncate -s 8M own.img\n mkfs.exfat own.img",

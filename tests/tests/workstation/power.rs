@@ -75,7 +75,7 @@ fn kills(count: u32) {
     desk.host("mkdir in");
     desk.finufo("image new disk.img --from in");
     let mut sums = desk.run("--image disk.img", &format!("{FILES}\nsum /"));
-    let (expected, mut mended, mut kinds) = (contents(&sums), 0, BTreeSet::new());
+    let (expected, mut recovered, mut kinds) = (contents(&sums), 0, BTreeSet::new());
     for kill in 0..count {
         let delay = Duration::from_micros(random.u64(..200_000));
         kill_qemu_during(&desk, &moves(&sums, random), delay);
@@ -88,11 +88,11 @@ fn kills(count: u32) {
         assert_eq!(contents(&sums), expected, "kill {kill}: {}", printed.stderr);
         desk.assert_clean();
         desk.host(&format!("mdir -i {ROOT} ::/a\n mdir -i {USER} ::/c"));
-        mended += u32::from(!printed.stderr.is_empty());
-        let known = ["two names", "finished", "undone"].into_iter();
+        recovered += u32::from(!printed.stderr.is_empty());
+        let known = ["finished", "undone", "is removed"].into_iter();
         kinds.extend(known.filter(|kind| printed.stderr.contains(kind)));
     }
-    println!("{count} kills; boot mended {mended}, and met {kinds:?}");
+    println!("{count} kills; boot recovered {recovered}, and met {kinds:?}");
 }
 
 #[test]

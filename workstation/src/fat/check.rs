@@ -1,72 +1,98 @@
 //! Looks a volume over before it is used, as `fsck.fat -n` would.
 
+use alloc::rc::Rc;
 use alloc::string::{String, ToString};
+use alloc::vec::Vec;
 use alloc::{format, vec};
 
 use hadris_fat::{Detail, FatKind};
 use hadris_fat_raw::FAT16_MAX_CLUSTERS;
-use hadris_fs::Severity;
+use hadris_fs::{Finding, Severity};
 
-use super::{Volume, translate};
+use super::raw::{Raw, SECTOR};
+use super::window::Overlay;
+use super::{Node, Volume, translate};
 use crate::{Error, Path, Result};
 
-/// A larger FAT would hold up the boot. Damage in it is found when a command meets it.
-const MOST_CLUSTERS: u32 = 1 << 18;
-/// The checker keeps a path in front of its bitmap of clusters.
-const PATH_BYTES: usize = 1024;
+/// The checker wants room for a path and for its smallest bitmap, beside a bit for each cluster.
+const SCRATCH_BYTES: usize = 1024 + 512;
+/// A check that has read this much says that it is still at work.
+const PROGRESS_BYTES: u64 = 2 << 20;
+
+/// Tells the user something about a volume.
+pub(crate) type Warn = Rc<dyn Fn(&str)>;
+
+#[derive(Default)]
+pub(super) struct Findings {
+    /// What a change could spread. It has a path if that file might read as wrong bytes.
+    pub damage: Vec<(Option<Path>, Error)>,
+    /// A warning of what does no harm, such as lost clusters.
+    pub untidy: Option<String>,
+}
 
 impl Volume {
-    /// Returns a warning if the volume is untidy. With damaged chains it becomes read-only.
-    pub(super) fn check(&self) -> Result<Option<String>> {
-        let geometry = *self.fs.borrow().info();
-        if geometry.max_cluster() > MOST_CLUSTERS {
-            return Ok(None);
-        }
-        let clusters = geometry.max_cluster() - 1;
-        let undersized = geometry.kind() == FatKind::Fat32 && clusters <= FAT16_MAX_CLUSTERS;
-        let mut scratch = vec![0; PATH_BYTES + MOST_CLUSTERS as usize / 8];
-        let mut untidy = None;
-        let mut damage = self.damage.borrow_mut();
-        hadris_fat::sync::check(&mut self.window.clone(), &mut scratch, |finding| {
-            let detail = Detail::from_code(finding.detail());
-            if detail.is_some_and(endangers_files) {
-                let path = finding.path().map(String::from_utf8_lossy);
-                let path = path.map(|path| Path::ROOT.join(&path));
-                damage.push((path, Error::Damaged(finding.to_string())));
-            } else if undersized && detail == Some(Detail::BootSector) {
+    /// Checks the volume as it would be after `edit`, and writes nothing.
+    pub(super) fn check(
+        &self,
+        warn: &Warn,
+        edit: impl FnOnce(&mut Raw) -> Result,
+    ) -> Result<Findings> {
+        use Detail::{BadCluster, BrokenChain, CrossLink, CyclicChain, InvalidCluster};
+        let mut window = self.window.bare();
+        window.overlay.replace(Some(Overlay::of_everything()));
+        let mut raw = Raw::new(window.clone(), self.geometry);
+        edit(&mut raw)?;
+        // It is no damage if the FATs differ in this flag alone.
+        raw.set_dirty(false)?;
+
+        let clusters = self.geometry.max_cluster() - 1;
+        let undersized = self.geometry.kind() == FatKind::Fat32 && clusters <= FAT16_MAX_CLUSTERS;
+        let mut scratch = vec![0; SCRATCH_BYTES + clusters as usize / 8];
+        let (mut damage, mut untidy) = (Vec::new(), None);
+        let note = |finding: &Finding| {
+            let damaged = || Error::Damaged(finding.to_string());
+            match Detail::from_code(finding.detail()) {
+                Some(BadCluster | BrokenChain | CrossLink | CyclicChain | InvalidCluster) => {
+                    let path = finding.path().map(String::from_utf8_lossy);
+                    damage.push((path.map(|path| Path::ROOT.join(&path)), damaged()));
+                }
+                Some(Detail::SizeMismatch | Detail::FatCopiesDiffer) => {
+                    damage.push((None, damaged()))
+                }
                 // It counts its sectors as FAT16 does, which `fsck.fat` does not change.
-            } else if finding.severity() > Severity::Notice {
-                untidy.get_or_insert_with(|| finding.to_string());
+                Some(Detail::BootSector) if undersized => {}
+                _ if finding.severity() > Severity::Notice => {
+                    untidy.get_or_insert_with(|| format!("{finding}; fsck.fat can repair this"));
+                }
+                _ => {}
             }
-        })
-        .map_err(translate)?;
-        let untidy = untidy.map(|finding| format!("{finding}; fsck.fat can repair this"));
-        let undersized = undersized.then(|| {
+        };
+        let (warn, mut read) = (warn.clone(), 0);
+        let show_progress = move |_, _| {
+            read += SECTOR;
+            if read % PROGRESS_BYTES == 0 {
+                warn(&format!("checking the volume, {} MiB read", read >> 20));
+            }
+        };
+        let check = || hadris_fat::sync::check(&mut window, &mut scratch, note);
+        (self.window.observing(show_progress, check)).map_err(translate)?;
+        let untidy = untidy.or(undersized.then(|| {
             format!(
                 "{clusters} clusters are too few for FAT32. It works here, but mtools takes it for \
                  FAT16 and cannot read it; `mkfs.fat` without `-F 32` makes a volume that suits both"
             )
-        });
-        Ok(untidy.or(undersized))
+        }));
+        Ok(Findings { damage, untidy })
     }
 
     /// Fails for a file whose chain the check found damaged: it might read as wrong bytes.
-    pub(crate) fn check_file(&self, names: &[String]) -> Result {
-        for (path, error) in self.damage.borrow().iter() {
-            let file = names.iter().fold(Path::ROOT, |path, name| path.child(name));
-            if path.as_ref() == Some(&file) {
-                return Err(error.clone());
-            }
+    pub(crate) fn check_file(&self, file: &Node, names: &[String]) -> Result {
+        let path = || names.iter().fold(Path::ROOT, |path, name| path.child(name));
+        let is_here = |(damaged, _): &&(_, _)| *damaged == Some(path());
+        let found = self.damage.borrow().iter().find(is_here).cloned();
+        match found {
+            Some((_, error)) if !file.has_move_mark()? => Err(error),
+            _ => Ok(()),
         }
-        Ok(())
     }
-}
-
-/// The rest, such as lost clusters, does no harm.
-fn endangers_files(detail: Detail) -> bool {
-    use Detail::{BadCluster, BrokenChain, CrossLink, CyclicChain, InvalidCluster};
-    matches!(
-        detail,
-        BadCluster | BrokenChain | CrossLink | CyclicChain | InvalidCluster
-    )
 }

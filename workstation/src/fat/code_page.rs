@@ -47,12 +47,11 @@ impl CodePage {
         let length = short_name::display(&entry.name(), 0, decode, &mut bytes);
         let name = String::from_utf8_lossy(&bytes[..length]);
         let (base, extension) = name.split_at(name.rfind('.').unwrap_or(name.len()));
-        let cased = |(part, flag): (&str, u8)| match entry.nt_case() & flag {
+        let cased = |part: &str, flag: u8| match entry.nt_case() & flag {
             0 => part.to_string(),
             _ => part.to_lowercase(),
         };
-        let parts = [(base, NT_LOWER_BASE), (extension, NT_LOWER_EXTENSION)];
-        parts.map(cased).concat()
+        cased(base, NT_LOWER_BASE) + &cased(extension, NT_LOWER_EXTENSION)
     }
 }
 

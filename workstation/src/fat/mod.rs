@@ -3,12 +3,12 @@
 //! Its own caches stay off but for the one sector that it works on: caching is the job of the
 //! layer below. [`transaction`] tells how a change survives a power cut.
 
+mod change;
 mod check;
 mod code_page;
 mod directory;
 mod format;
-mod mark;
-mod mend;
+mod journal;
 mod names;
 mod node;
 mod raw;
@@ -17,61 +17,66 @@ mod transaction;
 mod window;
 
 use alloc::rc::Rc;
-use alloc::string::{String, ToString};
+use alloc::string::ToString;
 use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
 use core::ops::Range;
 use core::sync::atomic::{AtomicI64, Ordering};
 
-use finufo::{BlockDevice, Lba};
+use finufo::Lba;
 use finufo_measure::Op;
 use hadris_fat::FatKind;
 use hadris_fat::sync::FatFs;
-use hadris_fs::{DateTime, ErrorKind, FsResult, MountOptions, NoClock, NodeId};
+use hadris_fat_raw::Geometry;
+use hadris_fs::{DateTime, ErrorKind, FsResult, MountOptions, NoClock};
 
+pub(crate) use self::check::Warn;
 pub use self::code_page::CodePage;
 pub(crate) use self::directory::Stamp;
-pub(crate) use self::format::{Contents, format};
-pub(crate) use self::mark::Mark;
+pub(crate) use self::format::{cluster_bytes, format};
+pub(crate) use self::journal::Duplicate;
+use self::journal::Journal;
 use self::names::NameCache;
 pub(crate) use self::node::Entry;
 pub use self::node::Node;
 use self::raw::Raw;
-use self::transaction::Transaction;
 use self::window::Window;
 use crate::{Error, Path, Result, SharedDisk};
 
 /// A mounted FAT12, FAT16 or FAT32 file system.
 pub(crate) struct Volume {
-    fs: RefCell<FatFs<Window>>,
+    fs: Rc<RefCell<FatFs<Window>>>,
     window: Window,
+    geometry: Geometry,
+    journal: Journal,
     code_page: CodePage,
     names: RefCell<NameCache>,
     /// What every change fails with, if changes are refused.
     refusal: RefCell<Option<Error>>,
     /// Damage found so far. From the first on, changes are refused, as they could spread it.
     damage: RefCell<Vec<(Option<Path>, Error)>>,
+    /// Whether the dirty flag may be set on the disk.
+    flagged: Cell<bool>,
     changes: Cell<u64>,
     changes_synced: Cell<u64>,
-}
-
-/// The size of a volume and its free space, in bytes.
-pub(crate) struct Space {
-    pub total: u64,
-    pub free: u64,
 }
 
 impl Volume {
     /// Mounts the file system in `sectors` of `disk`, and writes nothing.
     pub fn mount(disk: SharedDisk, sectors: Range<Lba>, code_page: CodePage) -> Result<Rc<Self>> {
         let window = Window::new(disk, sectors);
+        let fs = open(&window, code_page)?;
+        let geometry = *fs.info();
         Ok(Rc::new(Self {
-            fs: RefCell::new(open(&window, code_page)?),
+            fs: Rc::new(fs.into()),
+            journal: Journal::new(&window, geometry),
             window,
+            geometry,
             code_page,
             names: RefCell::default(),
             refusal: RefCell::default(),
             damage: RefCell::default(),
+            flagged: Cell::default(),
             changes: Cell::default(),
             changes_synced: Cell::default(),
         }))
@@ -79,29 +84,23 @@ impl Volume {
 
     /// Forgets all that was read, because another writer has been at the disk.
     pub(crate) fn remount(&self) -> Result {
+        self.window.borrowed.take();
+        self.flagged.set(self.raw().is_dirty()?);
         self.reopen()?;
         self.changes_synced.set(self.changes.get());
         Ok(())
     }
 
     fn reopen(&self) -> Result {
-        self.names.borrow_mut().clear();
-        self.changes.update(|count| count + 1);
+        self.names.borrow_mut().purge(|_| true);
+        self.count_change();
         *self.fs.borrow_mut() = open(&self.window, self.code_page)?;
         Ok(())
     }
 
     /// Starts an empty name cache, which remembers this many names.
     pub(crate) fn set_name_cache(&self, names: u32) {
-        let old = self.names.replace(NameCache::new(names));
-        old.into_nodes().for_each(|id| self.release(&id));
-    }
-
-    /// Lets the FAT crate forget a file, if this is the last that refers to it.
-    fn release(&self, id: &Rc<NodeId>) {
-        if Rc::strong_count(id) == 1 {
-            self.fs.borrow_mut().forget(**id, 1);
-        }
+        self.names.replace(NameCache::new(names));
     }
 
     /// Makes every change fail with `refusal`, or with `None` allows changes again.
@@ -111,11 +110,8 @@ impl Volume {
 
     /// Fails if changes are refused.
     pub(crate) fn writable(&self) -> Result {
-        self.refusal
-            .borrow()
-            .clone()
-            .or_else(|| self.damage())
-            .map_or(Ok(()), Err)
+        let refusal = self.refusal.borrow().clone();
+        refusal.or_else(|| self.damage()).map_or(Ok(()), Err)
     }
 
     /// The first damage that was found.
@@ -133,33 +129,39 @@ impl Volume {
     }
 
     pub(crate) fn kind(&self) -> &'static str {
-        match self.fs.borrow().info().kind() {
+        match self.geometry.kind() {
             FatKind::Fat12 => "FAT12",
             FatKind::Fat16 => "FAT16",
             _ => "FAT32",
         }
     }
 
-    pub(crate) fn space(&self) -> Result<Space> {
+    /// The size of the volume and its free space, in bytes.
+    pub(crate) fn space(&self) -> Result<(u64, u64)> {
         let stats = self.inspect(FatFs::statfs)?;
-        Ok(Space {
-            total: stats.total_bytes(),
-            free: stats.free_bytes(),
-        })
+        Ok((stats.total_bytes(), stats.free_bytes()))
     }
 
-    /// If anything has changed, marks the volume clean and flushes the disk. Damage keeps it dirty.
+    /// If anything has changed, marks the volume clean, erases its record and flushes the disk.
+    /// A damaged volume is left as it is.
     pub fn sync(&self) -> Result {
-        if self.changes_synced.get() != self.changes.get() && self.writable().is_ok() {
-            self.inspect(FatFs::sync)?;
-            self.changes_synced.set(self.changes.get());
+        if self.changes_synced.get() == self.changes.get() || self.writable().is_err() {
+            return Ok(());
         }
+        let was_dirty = self.fs.borrow().was_dirty();
+        if let Some(info) = self.geometry.fs_info_sector().filter(|_| was_dirty) {
+            let (_, free_bytes) = self.space()?;
+            let free = free_bytes / u64::from(self.geometry.cluster_size());
+            self.edit(|raw| raw.set_free_count(info, free as u32))?;
+        }
+        self.inspect(FatFs::sync)?;
+        if self.flagged.get() {
+            self.edit(|raw| raw.set_dirty(false))?;
+            self.flagged.set(false);
+        }
+        self.in_order(|| self.journal.erase())?;
+        self.changes_synced.set(self.changes.get());
         Ok(())
-    }
-
-    /// Makes what has been written durable, and leaves the volume dirty.
-    pub(crate) fn flush(&self) -> Result {
-        self.window.disk.clone().flush()
     }
 
     /// The sectors of directories and of the FAT that `work` reads, and those that it returns.
@@ -175,21 +177,12 @@ impl Volume {
         Ok([read, returned?].concat())
     }
 
-    /// What `work` returns, and the sectors that it wrote or tried to.
-    pub(crate) fn sectors_written<T>(&self, work: impl FnOnce() -> T) -> (T, Vec<Range<Lba>>) {
-        self.logging(Op::Write, work)
-    }
-
-    fn logging<T>(&self, op: Op, work: impl FnOnce() -> T) -> (T, Vec<Range<Lba>>) {
-        self.window.log.replace(Some((op, Vec::new())));
-        (
-            work(),
-            self.window
-                .log
-                .take()
-                .map(|(_, ranges)| ranges)
-                .unwrap_or_default(),
-        )
+    /// What `work` returns, and the sectors on which it tried `op`.
+    pub(crate) fn logging<T>(&self, op: Op, work: impl FnOnce() -> T) -> (T, Vec<Range<Lba>>) {
+        let log = Rc::new(RefCell::new(Vec::new()));
+        let shared = log.clone();
+        let note = move |seen, sectors| shared.borrow_mut().extend((seen == op).then_some(sectors));
+        (self.window.observing(note, work), log.take())
     }
 
     fn inspect<T>(&self, work: impl FnOnce(&mut FatFs<Window>) -> FsResult<T, Error>) -> Result<T> {
@@ -197,23 +190,31 @@ impl Volume {
         self.noting_damage(result)
     }
 
+    fn count_change(&self) {
+        self.changes.update(|count| count + 1);
+    }
+
+    fn note_damage(&self, error: Error) {
+        self.damage.borrow_mut().push((None, error));
+    }
+
     fn noting_damage<T>(&self, result: Result<T>) -> Result<T> {
         if let Err(error @ Error::Damaged(_)) = &result
             && self.damage.borrow().is_empty()
         {
-            self.damage.borrow_mut().push((None, error.clone()));
+            self.note_damage(error.clone());
         }
         result
     }
 
     fn change<T>(&self, work: impl FnOnce(&mut FatFs<Window>) -> FsResult<T, Error>) -> Result<T> {
         self.writable()?;
-        self.changes.update(|count| count + 1);
+        self.count_change();
         self.inspect(work)
     }
 
     fn raw(&self) -> Raw {
-        Raw::new(self.window.clone(), *self.fs.borrow().info())
+        Raw::new(self.window.clone(), self.geometry)
     }
 
     /// Changes sectors behind the FAT crate's back.
@@ -221,28 +222,6 @@ impl Volume {
         let mut raw = self.raw();
         self.fs.borrow_mut().clear_cache();
         self.noting_damage(work(&mut raw).and_then(|()| raw.store()))
-    }
-
-    fn begin(&self) {
-        let transaction = Transaction::new(*self.fs.borrow().info());
-        self.window.transaction.replace(Some(transaction));
-    }
-
-    /// Does all of `work` or none of it, whatever fails and whenever the power goes.
-    fn transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.writable()?;
-        self.begin();
-        let outcome = work().map(|done| Transaction::commit(&self.window).map(|()| done));
-        let ended = self.window.transaction.take();
-        match outcome {
-            Ok(committed) => committed.inspect_err(|_| self.recover(Self::mend_again)),
-            Err(error) => {
-                if ended.is_some_and(|transaction| transaction.writes > 0) {
-                    self.recover(Self::resume);
-                }
-                Err(error)
-            }
-        }
     }
 }
 
@@ -267,7 +246,7 @@ fn translate(error: hadris_fs::Error<Error>) -> Error {
         ErrorKind::FileTooLarge => Error::TooLarge,
         ErrorKind::NotRecognized => Error::NotFat,
         ErrorKind::Corrupt => Error::Damaged(error.to_string()),
-        _ => Error::Other(String::from(error.message())),
+        _ => Error::other(error.message()),
     }
 }
 

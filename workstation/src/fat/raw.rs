@@ -1,10 +1,9 @@
 //! FAT entries and directory slots, read and written without the FAT crate's driver.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use finufo_measure::{SECTOR_BYTES, Sector};
-use hadris_fat_raw::{ENTRY_FREE, ENTRY_SIZE, Geometry, ShortEntry, Slot};
+use hadris_fat_raw::{FSINFO_LEAD_SIG, FatKind, Geometry};
 
 use super::Window;
 use crate::{Error, Result};
@@ -14,12 +13,14 @@ pub(super) type Offset = u64;
 pub(super) type Cluster = u32;
 
 pub(super) const SECTOR: u64 = SECTOR_BYTES as u64;
-const SLOT: u64 = ENTRY_SIZE as u64;
 
 /// The FAT's entry for a cluster that is not in use.
 pub(super) const FREE: u32 = 0;
 /// The entry that has the dirty flag in it, and stands for no cluster.
-pub(super) const FLAGS: Cluster = 1;
+const FLAGS: Cluster = 1;
+
+/// Where the count of free clusters is in FAT32's FSInfo sector.
+const FREE_COUNT: Offset = 488;
 
 /// One of the copies of the FAT.
 #[derive(Clone, Copy)]
@@ -31,20 +32,16 @@ impl Fat {
         Self(geometry.active_fat())
     }
 
-    pub fn second(geometry: &Geometry) -> Option<Self> {
-        (geometry.copies() > 1).then_some(Self(1))
+    /// The copies that are kept alike, from the first on.
+    pub fn all(geometry: &Geometry) -> impl Iterator<Item = Self> + use<> {
+        let Self(first) = Self::first(geometry);
+        (first..first + geometry.copies()).map(Self)
     }
 
     pub fn sectors(self, geometry: &Geometry) -> Range<u64> {
         let start = geometry.fat_copy(self.0);
         start / SECTOR..(start + geometry.fat_size()) / SECTOR
     }
-}
-
-/// Where each slot of a directory is, given where the directory is.
-pub(super) fn slots(extents: &[Range<Offset>]) -> Vec<Offset> {
-    let slots = |extent: &Range<Offset>| extent.clone().step_by(ENTRY_SIZE);
-    extents.iter().flat_map(slots).collect()
 }
 
 /// Works on one sector at a time. The last change needs a [`store`](Self::store).
@@ -88,7 +85,7 @@ impl Raw {
         }
     }
 
-    pub fn read(&mut self, at: Offset, bytes: &mut [u8]) -> Result {
+    fn read(&mut self, at: Offset, bytes: &mut [u8]) -> Result {
         for (at, byte) in (at..).zip(bytes) {
             *byte = *self.byte(at)?;
         }
@@ -97,16 +94,9 @@ impl Raw {
 
     pub fn write(&mut self, at: Offset, bytes: &[u8]) -> Result {
         for (at, byte) in (at..).zip(bytes) {
-            *self.byte(at)? = *byte;
-            self.changed = true;
+            let old = core::mem::replace(self.byte(at)?, *byte);
+            self.changed |= old != *byte;
         }
-        Ok(())
-    }
-
-    /// Writes the sector that `at` is in as it is, so that a transaction writes it last.
-    pub fn write_last(&mut self, at: Offset) -> Result {
-        self.sector(at / SECTOR)?;
-        self.changed = true;
         Ok(())
     }
 
@@ -134,32 +124,41 @@ impl Raw {
         Ok(start..start + u64::from(self.geometry.cluster_size()))
     }
 
-    pub fn slot(&mut self, at: Offset) -> Result<Slot> {
-        let mut bytes = [0; ENTRY_SIZE];
-        self.read(at, &mut bytes).map(|()| Slot::parse(&bytes))
+    /// The bits of a cluster's entry that are in the sector where it begins.
+    pub fn bits_in_first_sector(&self, cluster: Cluster) -> u32 {
+        let bit = u64::from(cluster) * self.geometry.kind().entry_bits();
+        let room = SECTOR * 8 - bit % (SECTOR * 8);
+        !u32::MAX.unbounded_shl(room as u32)
     }
 
-    pub fn entry(&mut self, at: Offset) -> Result<ShortEntry> {
-        match self.slot(at)? {
-            Slot::Short(entry) => Ok(entry),
-            _ => Err(Error::damaged("a directory lacks an entry")),
+    /// Whether a FAT has its dirty flag set, or the boot sector has that of Linux and Windows NT.
+    pub fn is_dirty(&mut self) -> Result<bool> {
+        let (kind, mut state) = (self.geometry.kind(), [0]);
+        if self.geometry.volume_serial().is_some() {
+            self.read(if kind == FatKind::Fat32 { 0x41 } else { 0x25 }, &mut state)?;
         }
-    }
-
-    pub fn erase(&mut self, slot: Offset) -> Result {
-        self.write(slot, &[ENTRY_FREE])
-    }
-
-    /// Makes the `..` of `directory` lead to `parent`, which is 0 for the top directory.
-    pub fn set_parent(&mut self, directory: Cluster, parent: Cluster) -> Result {
-        let (kind, at) = (self.geometry.kind(), self.cluster(directory)?.start + SLOT);
-        let mut entry = self.entry(at)?;
-        if !entry.is_dot_dot() {
-            return Err(Error::damaged("a directory lacks its `..`"));
+        let mut dirty = state[0] & 1 != 0;
+        for fat in Fat::all(&self.geometry) {
+            dirty |= !self.get(fat, FLAGS)? & kind.clean_bit() != 0;
         }
-        if entry.first_cluster(kind) != parent {
-            entry.set_first_cluster(kind, parent);
-            self.write(at, &entry.encode())?;
+        Ok(dirty)
+    }
+
+    /// Sets or clears the dirty flag in every FAT.
+    pub fn set_dirty(&mut self, dirty: bool) -> Result {
+        let clean = self.geometry.kind().clean_bit();
+        for fat in Fat::all(&self.geometry) {
+            let flags = self.get(fat, FLAGS)?;
+            let flags = if dirty { flags & !clean } else { flags | clean };
+            self.set(fat, FLAGS, flags)?;
+        }
+        self.store()
+    }
+
+    pub fn set_free_count(&mut self, info_sector: u16, clusters: u32) -> Result {
+        let at = u64::from(info_sector) * u64::from(self.geometry.sector_size());
+        if (self.sector(at / SECTOR)?).starts_with(&FSINFO_LEAD_SIG.to_le_bytes()) {
+            self.write(at + FREE_COUNT, &clusters.to_le_bytes())?;
         }
         Ok(())
     }

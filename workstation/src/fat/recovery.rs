@@ -1,185 +1,76 @@
-//! Makes a volume fit for use: at boot, and after a change that failed.
+//! What boot does with a volume.
+//!
+//! It writes only to end a change that the journal has as begun, and only if all that the change
+//! touches is as the record expects. It never repairs anything else.
 
 use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
 
-use hadris_fat::FatKind;
-use hadris_fat_raw::{FSINFO_LEAD_SIG, Geometry};
+use super::change::{Change, Ending};
+use super::check::{Findings, Warn};
+use super::journal::Record;
+use super::window::Overlay;
+use super::{Duplicate, Volume};
+use crate::Result;
 
-use super::mend::{Findings, mend};
-use super::raw::{FLAGS, Fat, Offset, Raw, SECTOR};
-use super::{Mark, Transaction, Volume};
-use crate::{Error, Path, Result};
+/// A larger FAT would hold up the boot, so it is checked only after a power cut.
+const MOST_CLUSTERS: u32 = 1 << 18;
 
-/// Where the count of free clusters is in FAT32's FSInfo sector.
-const FREE_COUNT: Offset = 488;
-
-/// What boot found in a volume.
-#[derive(Default)]
-pub(crate) struct Report {
-    pub warnings: Vec<String>,
-    /// The entries that still have marks, from the volume's top.
-    pub marks: Vec<(Mark, Path)>,
-}
-
-/// The byte of the boot sector whose lowest bit is the dirty flag of Linux and Windows NT.
-fn state_byte(geometry: &Geometry) -> Option<Offset> {
-    let at = if geometry.kind() == FatKind::Fat32 {
-        0x41
-    } else {
-        0x25
-    };
-    geometry.volume_serial().map(|_| at)
-}
-
-fn is_dirty(raw: &mut Raw) -> Result<bool> {
-    let (geometry, mut state) = (raw.geometry, [0]);
-    state_byte(&geometry).map_or(Ok(()), |at| raw.read(at, &mut state))?;
-    let (clean, mut dirty) = (geometry.kind().clean_bit(), state[0] & 1 != 0);
-    for fat in [Fat::first(&geometry)]
-        .into_iter()
-        .chain(Fat::second(&geometry))
-    {
-        dirty |= raw.get(fat, FLAGS)? & clean != clean;
-    }
-    Ok(dirty)
-}
-
-/// Leaves only the dirty flag in the FAT, which the next sync clears.
-fn take_over_dirty_flag(raw: &mut Raw) -> Result {
-    let (geometry, mut state) = (raw.geometry, [0]);
-    let flags = raw.get(Fat::first(&geometry), FLAGS)?;
-    raw.set(
-        Fat::first(&geometry),
-        FLAGS,
-        flags & !geometry.kind().clean_bit(),
-    )?;
-    if let Some(at) = state_byte(&geometry) {
-        raw.read(at, &mut state)?;
-        if state[0] & 1 != 0 {
-            raw.write(at, &[state[0] & !1])?;
-        }
-    }
-    Ok(())
-}
+const CUT: &str = "a power cut interrupted a change";
 
 impl Volume {
-    /// Mends what a power cut left, and checks the volume. With damage it becomes read-only.
-    pub(crate) fn start(&self) -> Result<Report> {
-        let dirty = is_dirty(&mut self.raw())?;
-        // FAT12 has no dirty flag of its own, and is small.
-        let mended = match dirty || self.raw().geometry.kind() == FatKind::Fat12 {
-            true => self.mend(dirty),
-            false => Ok(None),
-        };
-        let (untidy, mut report) = (self.check()?, Report::default());
-        match mended {
-            Ok(Some(Findings { marks, doubled })) => {
-                report.marks = marks;
-                report.warnings.push(String::from(match self.writable() {
-                    Ok(()) => "was not shut down cleanly, and has been mended",
-                    Err(_) => "was not shut down cleanly; it is mended in memory only",
-                }));
-                let doubled = doubled.iter().map(|path| {
-                    format!(
-                        "a move was cut short, and `{}` had two names; now it has one",
-                        path.name()
-                    )
-                });
-                report.warnings.extend(doubled);
+    /// Ends what a power cut interrupted, and checks the volume. Damage makes it read-only.
+    ///
+    /// `scope` is added to a report of a write. Returns the move between volumes that the journal
+    /// has, if any. The next sync erases a record that has been dealt with.
+    pub(crate) fn start(&self, warn: &Warn, scope: &str) -> Result<Option<Duplicate>> {
+        let dirty = self.raw().is_dirty()?;
+        self.flagged.set(dirty);
+        let (mut findings, mut duplicate) = (None, None);
+        match self.journal.find(dirty) {
+            Some(Record::Change(change)) => findings = self.replay(&change, warn, scope)?,
+            Some(Record::Move(ends)) => {
+                duplicate = Some(ends);
+                self.count_change();
             }
-            Ok(None) => {}
-            Err(Error::Damaged(_)) if !dirty => {}
-            Err(error) => self.damage.borrow_mut().push((None, error)),
+            // The cut came while a record was being written or erased.
+            None if self.journal.is_in_use() => self.count_change(),
+            None => {}
         }
-        report.warnings.extend(match self.damage() {
-            Some(error @ Error::Damaged(_)) => Some(format!("{error}. Until then it is read-only")),
-            Some(error) => Some(format!("is read-only, as it cannot be mended: {error}")),
-            None => untidy,
-        });
-        Ok(report)
+        if findings.is_none() && (dirty || self.geometry.max_cluster() <= MOST_CLUSTERS) {
+            findings = Some(self.check(warn, |_| Ok(()))?);
+        }
+        let Findings { damage, untidy } = findings.unwrap_or_default();
+        self.damage.borrow_mut().extend(damage);
+        if let Some(error) = self.damage() {
+            warn(&format!("{error}. Until then it is read-only"));
+        } else if let Some(untidy) = untidy {
+            warn(&untidy);
+        } else if dirty && !self.journal.is_in_use() {
+            warn("was not unmounted cleanly, but is sound; fsck.fat clears its dirty flag");
+        }
+        Ok(duplicate)
     }
 
-    /// Returns `None` if there was nothing to mend. A read-only volume stays in the transaction.
-    fn mend(&self, dirty: bool) -> Result<Option<Findings>> {
-        self.begin();
-        let mended = self.mend_in_transaction(dirty);
-        if self.writable().is_ok() || !matches!(mended, Ok(Some(_))) {
-            self.window.transaction.take();
-        }
-        let Some(findings) = mended? else {
-            return Ok(None);
-        };
-        self.resume().map(|()| Some(findings))
-    }
-
-    fn mend_in_transaction(&self, dirty: bool) -> Result<Option<Findings>> {
-        let geometry = self.raw().geometry;
-        let findings = mend(&self.window, geometry, self.code_page)?;
-        if dirty {
-            self.edit(take_over_dirty_flag)?;
-        }
-        let mut needed = !findings.marks.is_empty()
-            || self
-                .window
-                .with_transaction(|transaction| transaction.writes)
-                > Some(0);
-        if self.writable().is_ok() {
-            Transaction::commit(&self.window)?;
-            needed |= self.copy_first_fat(&geometry)?;
-        }
-        Ok(needed.then_some(findings))
-    }
-
-    /// Makes the second FAT the same as the first, and says whether it was not.
-    fn copy_first_fat(&self, geometry: &Geometry) -> Result<bool> {
-        let (disk, mut differed) = (self.window.bare(), false);
-        let second = Fat::second(geometry).map_or(0..0, |fat| fat.sectors(geometry));
-        for (from, to) in Fat::first(geometry).sectors(geometry).zip(second) {
-            let sector = disk.read_sector(from)?;
-            if sector != disk.read_sector(to)? {
-                disk.write_sector(to, &sector)?;
-                differed = true;
+    /// Ends `change`, unless another program has been at its sectors. That program may have written
+    /// just the same entries to the FAT, so the result is checked in memory first.
+    fn replay(&self, change: &Change, warn: &Warn, scope: &str) -> Result<Option<Findings>> {
+        if let Some(ending) = change.ending(&mut self.raw())?
+            && let findings = self.check(warn, |raw| change.apply(raw, ending))?
+            && findings.damage.is_empty()
+        {
+            if self.writable().is_err() {
+                self.window.overlay.replace(Some(Overlay::of_everything()));
             }
-        }
-        Ok(differed)
-    }
-
-    /// Starts the FAT crate afresh on a volume that is sound, though it may be flagged dirty.
-    pub(super) fn resume(&self) -> Result {
-        self.reopen()?;
-        self.inspect(|fs| fs.mark_clean())?;
-        let geometry = self.raw().geometry;
-        let was_dirty = self.fs.borrow().was_dirty();
-        let Some(info) = geometry.fs_info_sector().filter(|_| was_dirty) else {
-            return Ok(());
-        };
-        let at = u64::from(info) * u64::from(geometry.sector_size());
-        let free = (self.space()?.free / u64::from(geometry.cluster_size())) as u32;
-        self.edit(|raw| {
-            if raw
-                .sector(at / SECTOR)?
-                .starts_with(&FSINFO_LEAD_SIG.to_le_bytes())
-            {
-                raw.write(at + FREE_COUNT, &free.to_le_bytes())?;
+            match (self.end(change, ending), ending) {
+                (Ok(()), Ending::Finish) => warn(&format!("{CUT}, which is now finished{scope}")),
+                (Ok(()), Ending::Undo) => warn(&format!("{CUT}, which is now undone{scope}")),
+                (Err(error), _) => self.note_damage(error.about(format!("{CUT}, and boot failed"))),
             }
-            Ok(())
-        })
-    }
-
-    /// Mends a volume that took only some of a transaction's writes.
-    pub(super) fn mend_again(&self) -> Result {
-        // If it cannot be mended, it can still be read.
-        self.reopen()?;
-        self.mend(true).map(drop)
-    }
-
-    /// Makes the volume read-only if `how` fails. It then stays dirty, for the next boot to mend.
-    pub(super) fn recover(&self, how: fn(&Self) -> Result) {
-        if let Err(error) = how(self) {
-            let error = error.about("the volume is read-only until the next boot");
-            self.damage.borrow_mut().push((None, error));
+            return Ok(Some(findings));
         }
+        warn(&format!(
+            "{CUT}, but the volume has changed since, and is left as it is"
+        ));
+        Ok(None)
     }
 }

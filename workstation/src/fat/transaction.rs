@@ -1,149 +1,131 @@
-//! Holds back the writes of one change, and makes them in an order that any power cut may end.
+//! Makes the writes of one change all or none, whatever fails and whenever the power goes.
 //!
-//! A file's bytes go straight to clusters that nothing leads to. Then:
-//!
-//! 1. the first FAT takes the new clusters, and the second gives up the old ones;
-//! 2. the directory changes, and the one sector with the file's entry in it decides;
-//! 3. the second FAT takes the new clusters, and the first gives up the old ones.
-//!
-//! So the first FAT, which every system reads, always has all that a file needs. And a cluster
-//! that the cut loses is free in the second, which tells it from one that `fsck.fat` might rescue.
-//! It takes no room on the disk, so a full one is as safe as any.
+//! A file's bytes go straight to clusters that nothing leads to. The writes to the FAT and the
+//! directories are held back, described as a [`Change`], recorded in the journal, and then made.
 
-use alloc::collections::BTreeMap;
-use alloc::vec::Vec;
+use finufo::BlockDevice;
+use finufo_measure::SECTOR_BYTES;
+use hadris_fat_raw::FIRST_DATA_CLUSTER;
 
-use finufo_measure::{SECTOR_BYTES, Sector};
-use hadris_fat_raw::Geometry;
+use super::change::{Change, Ending};
+use super::journal::Record;
+use super::raw::{Cluster, Fat, Raw, SECTOR};
+use super::window::Overlay;
+use super::{Duplicate, Volume};
+use crate::{Error, Result};
 
-use super::Window;
-use super::raw::{Cluster, FLAGS, FREE, Fat, Raw, SECTOR};
-use crate::Result;
-
-pub(super) struct Transaction {
-    geometry: Geometry,
-    /// The sectors held back, each with the number of its last write.
-    held: BTreeMap<u64, (u64, Sector)>,
-    pub writes: u64,
-    /// Whether the bytes of a file are being written.
-    pub writing_file: bool,
-}
-
-/// A change to an entry of the FAT.
-struct Change {
-    cluster: Cluster,
-    old: u32,
-    new: u32,
-}
-
-impl Change {
-    /// Whether it takes a free cluster or sets the dirty flag, neither of which alters a chain.
-    fn prepares(&self) -> bool {
-        self.old == FREE || self.cluster == FLAGS
+impl Volume {
+    /// Does all of `work` or none of it.
+    pub(super) fn transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.hold_writes()?;
+        let prepared = work().and_then(|done| Ok((done, self.prepare()?)));
+        let (done, change) = prepared.inspect_err(|_| self.abandon())?;
+        self.window.overlay.take();
+        let applied = change.apply(&mut self.raw(), Ending::Finish);
+        // An undo skips each sector that still has its old bytes, and so a bad one too.
+        applied.inspect_err(|_| self.recover(self.end(&change, Ending::Undo)))?;
+        Ok(done)
     }
 
-    fn frees(&self) -> bool {
-        self.new == FREE
+    /// Lets `work` make files that never reach the disk's FAT or directories.
+    pub(crate) fn with_scratch<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.hold_writes()?;
+        let outcome = work();
+        self.abandon();
+        outcome
     }
-}
 
-impl Transaction {
-    pub fn new(geometry: Geometry) -> Self {
-        Self {
-            geometry,
-            held: BTreeMap::new(),
-            writes: 0,
-            writing_file: false,
+    /// Flushes each write of `work` to the FAT or a directory, so that write-back keeps the order.
+    pub(crate) fn in_order<T>(&self, work: impl FnOnce() -> T) -> T {
+        let before = self.window.ordered.replace(true);
+        let outcome = work();
+        self.window.ordered.set(before);
+        outcome
+    }
+
+    /// Records a move between volumes. The record lasts until this volume's next change or sync.
+    pub(crate) fn record_move(&self, duplicate: &Duplicate) -> Result {
+        self.writable()?;
+        let had_room = self.record(&Record::Move(duplicate.clone()))?;
+        had_room.then_some(()).ok_or(Error::NoRoomForRecord)
+    }
+
+    /// Says whether there was room. The dirty flag is set after, so that boot may clear it.
+    fn record(&self, record: &Record) -> Result<bool> {
+        self.count_change();
+        let had_room = self.journal.write(&self.window, record)?;
+        if !self.flagged.replace(true) {
+            Raw::new(self.window.bare(), self.geometry).set_dirty(true)?;
+            self.window.disk.clone().flush()?;
         }
+        Ok(had_room)
     }
 
-    /// Until the commit, the first FAT stands for both.
-    pub fn redirect(&self, index: u64) -> u64 {
-        let first = Fat::first(&self.geometry).sectors(&self.geometry);
-        match Fat::second(&self.geometry).map(|fat| fat.sectors(&self.geometry)) {
-            Some(second) if second.contains(&index) => first.start + (index - second.start),
-            _ => index,
-        }
-    }
-
-    pub fn held(&self, index: u64) -> Option<&Sector> {
-        self.held.get(&index).map(|(_, sector)| sector)
-    }
-
-    /// Takes the write of a sector, unless it may go to the disk at once.
-    pub fn hold(&mut self, index: u64, sector: &Sector) -> bool {
-        let index = self.redirect(index);
-        let fat = Fat::first(&self.geometry).sectors(&self.geometry);
-        // A directory's new cluster is blanked before anything leads to it.
-        let unreachable = self.writing_file || *sector == [0; SECTOR_BYTES];
-        let holds = !unreachable || fat.contains(&index) || self.held.contains_key(&index);
-        if holds {
-            self.writes += 1;
-            self.held.insert(index, (self.writes, *sector));
-        }
-        holds
-    }
-
-    /// Writes all that `window` holds back. Directories go in the order of their last changes.
-    pub fn commit(window: &Window) -> Result {
-        let Some((geometry, mut held)) = window.with_transaction(|transaction| {
-            let order = |(&index, &(order, _))| (order, index);
-            let held: Vec<_> = transaction.held.iter().map(order).collect();
-            (transaction.geometry, held)
-        }) else {
-            return Ok(());
-        };
-        let (first, second) = (Fat::first(&geometry), Fat::second(&geometry));
-        let in_fat = held.extract_if(.., |(_, index)| first.sectors(&geometry).contains(index));
-        let changes = changes(window, geometry, in_fat.map(|(_, index)| index))?;
-        let disk = window.bare();
-        let mut raw = Raw::new(disk.clone(), geometry);
-        let mut apply = |fat: Option<Fat>, chosen: fn(&Change) -> bool| {
-            let Some(fat) = fat else { return Ok(()) };
-            for change in changes.iter().filter(|change| chosen(change)) {
-                raw.set(fat, change.cluster, change.new)?;
-            }
-            raw.store()
-        };
-        apply(Some(first), Change::prepares)?;
-        apply(second, Change::frees)?;
-        apply(Some(first), |change| !change.prepares() && !change.frees())?;
-        held.sort_unstable();
-        for (_, index) in held {
-            disk.write_sector(index, &window.read_sector(index)?)?;
-        }
-        apply(second, |change| !change.frees())?;
-        apply(Some(first), Change::frees)?;
-        window.with_transaction(|transaction| transaction.held.clear());
+    fn hold_writes(&self) -> Result {
+        self.writable()?;
+        let clusters = self.geometry.data_start() / SECTOR;
+        self.window.overlay.replace(Some(Overlay::new(clusters)));
         Ok(())
     }
-}
 
-/// How these sectors of the first FAT, which are in order, differ from the disk's.
-fn changes(
-    window: &Window,
-    geometry: Geometry,
-    sectors: impl Iterator<Item = u64>,
-) -> Result<Vec<Change>> {
-    let (fat, disk, bits) = (
-        Fat::first(&geometry),
-        window.bare(),
-        geometry.kind().entry_bits(),
-    );
-    let [mut before, mut after] = [&disk, window].map(|window| Raw::new(window.clone(), geometry));
-    let (mut changes, mut next) = (Vec::new(), 0);
-    for index in sectors {
-        let start = (index - fat.sectors(&geometry).start) * SECTOR;
-        let (old, new) = (*before.sector(index)?, window.read_sector(index)?);
-        for byte in (0..SECTOR_BYTES).filter(|&byte| old[byte] != new[byte]) {
-            let bit = (start + byte as u64) * 8;
-            let last = geometry.max_cluster().min(((bit + 7) / bits) as Cluster);
-            for cluster in next.max((bit / bits) as Cluster)..=last {
-                let (old, new) = (before.get(fat, cluster)?, after.get(fat, cluster)?);
-                changes.extend((old != new).then_some(Change { cluster, old, new }));
-            }
-            next = last + 1;
+    fn abandon(&self) {
+        if (self.window.overlay.take()).is_some_and(|overlay| !overlay.held.is_empty()) {
+            self.recover(self.reopen());
         }
     }
-    Ok(changes)
+
+    fn prepare(&self) -> Result<Change> {
+        let change = self.held_change()?;
+        // Without a record a cut can still lose no file, and `rm` must work on any full volume.
+        if !self.record(&Record::Change(change.clone()))? && change.doubles_a_name() {
+            return Err(Error::NoRoomForRecord);
+        }
+        Ok(change)
+    }
+
+    /// How the held sectors differ from the disk's.
+    fn held_change(&self) -> Result<Change> {
+        let (geometry, mut after) = (&self.geometry, self.raw());
+        let mut disk = Raw::new(self.window.bare(), self.geometry);
+        let (fat, bits) = (Fat::first(geometry), geometry.kind().entry_bits());
+        let (mut change, mut next) = (Change::default(), FIRST_DATA_CLUSTER);
+        for index in self.window.held() {
+            let is_in = |fat: Fat| fat.sectors(geometry).contains(&index);
+            if Fat::all(geometry).skip(1).any(is_in) {
+                continue;
+            }
+            let (old, new) = (*disk.sector(index)?, *after.sector(index)?);
+            if !is_in(fat) {
+                change.add_sector(index, &old, &new);
+                continue;
+            }
+            let start = (index - fat.sectors(geometry).start) * SECTOR;
+            for byte in (0..SECTOR_BYTES).filter(|&byte| old[byte] != new[byte]) {
+                let bit = (start + byte as u64) * 8;
+                let last = geometry.max_cluster().min(((bit + 7) / bits) as Cluster);
+                for cluster in next.max((bit / bits) as Cluster)..=last {
+                    let (old, new) = (disk.get(fat, cluster)?, after.get(fat, cluster)?);
+                    if old != new {
+                        change.add_entry(cluster, old, new);
+                    }
+                }
+                next = next.max(last + 1);
+            }
+        }
+        Ok(change)
+    }
+
+    /// Finishes or undoes a change that is partly on the disk.
+    pub(super) fn end(&self, change: &Change, ending: Ending) -> Result {
+        let ended = self.in_order(|| change.apply(&mut self.raw(), ending));
+        // If it cannot be ended, the volume can still be read.
+        ended.and(self.reopen())
+    }
+
+    /// Makes the volume read-only if an undo has failed. It keeps its record, for the next boot.
+    fn recover(&self, outcome: Result) {
+        if let Err(error) = outcome {
+            self.note_damage(error.about("the volume is read-only until the next boot"));
+        }
+    }
 }

@@ -1,28 +1,68 @@
 //! One partition of a shared disk, in the shape that the FAT crate reads and writes.
 
+use alloc::boxed::Box;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::rc::Rc;
 use alloc::vec::Vec;
-use core::cell::RefCell;
+use core::cell::{Cell, RefCell};
 use core::ops::Range;
 
 use finufo::{BlockDevice, Lba, Sectors};
 use finufo_measure::{Op, SECTOR_BYTES, Sector};
-use hadris_fs::{ErrorKind, FsResult};
+use hadris_fs::FsResult;
 use hadris_storage::{BlockIndex, BlockSize};
 
-use super::transaction::Transaction;
 use super::translate;
 use crate::{Error, Result, SharedDisk};
 
-/// While it is `Some`, the sectors that a window reads, or those that it writes.
-pub(super) type Log = Rc<RefCell<Option<(Op, Vec<Range<Lba>>)>>>;
+pub(super) const BLANK: Sector = [0; SECTOR_BYTES];
+
+/// Is told of each request that goes to the disk.
+type Observer = Box<dyn FnMut(Op, Range<Lba>)>;
+
+/// Writes that are held back in memory, where reads see them.
+pub(super) struct Overlay {
+    pub held: BTreeMap<u64, Sector>,
+    /// From this sector on, writes that nothing leads to yet may go to the disk at once.
+    clusters: u64,
+    /// Whether the bytes of a file are being written.
+    writing_file: bool,
+}
+
+impl Overlay {
+    pub fn new(clusters: u64) -> Self {
+        Self {
+            held: BTreeMap::new(),
+            clusters,
+            writing_file: false,
+        }
+    }
+
+    pub fn of_everything() -> Self {
+        Self::new(u64::MAX)
+    }
+
+    fn hold(&mut self, index: u64, sector: &Sector) -> bool {
+        // A directory's new cluster is blanked before anything leads to it.
+        let unreachable = index >= self.clusters && (self.writing_file || *sector == BLANK);
+        let holds = !unreachable || self.held.contains_key(&index);
+        if holds {
+            self.held.insert(index, *sector);
+        }
+        holds
+    }
+}
 
 #[derive(Clone)]
 pub(super) struct Window {
     pub disk: SharedDisk,
     pub sectors: Range<Lba>,
-    pub log: Log,
-    pub transaction: Rc<RefCell<Option<Transaction>>>,
+    pub overlay: Rc<RefCell<Option<Overlay>>>,
+    /// The sectors that the journal has. They read as blank until they are written.
+    pub borrowed: Rc<RefCell<BTreeSet<u64>>>,
+    /// Whether [`write_sector`](Self::write_sector) flushes before and after.
+    pub ordered: Rc<Cell<bool>>,
+    observer: Rc<RefCell<Option<Observer>>>,
 }
 
 impl Window {
@@ -30,39 +70,67 @@ impl Window {
         Self {
             disk,
             sectors,
-            log: Log::default(),
-            transaction: Rc::default(),
+            overlay: Rc::default(),
+            borrowed: Rc::default(),
+            ordered: Rc::default(),
+            observer: Rc::default(),
         }
     }
 
-    /// The same sectors as the disk has them, whatever a transaction holds back.
+    /// The same sectors as the disk has them, whatever is held back.
     pub fn bare(&self) -> Self {
         Self {
-            transaction: Rc::default(),
+            overlay: Rc::default(),
             ..self.clone()
         }
     }
 
-    pub fn with_transaction<T>(&self, work: impl FnOnce(&mut Transaction) -> T) -> Option<T> {
-        self.transaction.borrow_mut().as_mut().map(work)
+    pub fn held(&self) -> Vec<u64> {
+        let overlay = self.overlay.borrow();
+        let held = overlay.iter().flat_map(|overlay| overlay.held.keys());
+        held.copied().collect()
+    }
+
+    pub fn set_writing_file(&self, writing_file: bool) {
+        if let Some(overlay) = &mut *self.overlay.borrow_mut() {
+            overlay.writing_file = writing_file;
+        }
+    }
+
+    pub fn observing<T>(
+        &self,
+        observer: impl FnMut(Op, Range<Lba>) + 'static,
+        work: impl FnOnce() -> T,
+    ) -> T {
+        self.observer.replace(Some(Box::new(observer)));
+        let outcome = work();
+        self.observer.take();
+        outcome
     }
 
     pub fn read_sector(&self, index: u64) -> Result<Sector> {
-        let mut buffer = [[0; SECTOR_BYTES]];
+        let mut buffer = [BLANK];
         self.read(index, &mut buffer).map_err(translate)?;
         Ok(buffer[0])
     }
 
     pub fn write_sector(&self, index: u64, sector: &Sector) -> Result {
-        self.write(index, &[*sector]).map_err(translate)
+        let barrier = || match self.ordered.get() && self.overlay.borrow().is_none() {
+            true => self.disk.clone().flush(),
+            false => Ok(()),
+        };
+        barrier()?;
+        self.write(index, &[*sector]).map_err(translate)?;
+        barrier()
     }
 
     // The FAT and the directories are read and written a sector at a time.
-    fn read(&self, mut first: u64, buffer: &mut [Sector]) -> FsResult<(), Error> {
-        if let ([sector], Some(transaction)) = (&mut *buffer, &*self.transaction.borrow()) {
-            first = transaction.redirect(first);
-            if let Some(held) = transaction.held(first) {
-                *sector = *held;
+    fn read(&self, first: u64, buffer: &mut [Sector]) -> FsResult<(), Error> {
+        if let [sector] = buffer {
+            let overlay = self.overlay.borrow();
+            let held = overlay.as_ref().and_then(|it| it.held.get(&first));
+            if let Some(known) = held.or(self.borrowed.borrow().get(&first).map(|_| &BLANK)) {
+                *sector = *known;
                 return Ok(());
             }
         }
@@ -71,31 +139,26 @@ impl Window {
     }
 
     fn write(&self, first: u64, data: &[Sector]) -> FsResult<(), Error> {
-        if let ([sector], Some(transaction)) = (data, &mut *self.transaction.borrow_mut())
-            && transaction.hold(first, sector)
+        if let ([sector], Some(overlay)) = (data, &mut *self.overlay.borrow_mut())
+            && overlay.hold(first, sector)
         {
             return Ok(());
         }
-        let first = self.locate(Op::Write, first, Sectors::of(data))?;
-        self.disk.0.borrow_mut().write(first, data).map_err(failed)
+        let lba = self.locate(Op::Write, first, Sectors::of(data))?;
+        self.disk.0.borrow_mut().write(lba, data).map_err(failed)?;
+        let written = first..first + data.len() as u64;
+        (self.borrowed.borrow_mut()).retain(|index| !written.contains(index));
+        Ok(())
     }
 
     /// Whatever a damaged volume says, it never reaches its neighbours.
     fn locate(&self, op: Op, first: u64, count: Sectors) -> FsResult<Lba, Error> {
         let first = self.sectors.start + Sectors(first);
         if first + count > self.sectors.end {
-            return Err(hadris_fs::Error::new(
-                ErrorKind::Corrupt,
-                "it reaches past its partition",
-            ));
+            return Err(failed(Error::damaged("it reaches past its partition")));
         }
-        if let Some((_, ranges)) = self
-            .log
-            .borrow_mut()
-            .as_mut()
-            .filter(|(logged, _)| *logged == op)
-        {
-            ranges.push(first..first + count);
+        if let Some(observer) = &mut *self.observer.borrow_mut() {
+            observer(op, first..first + count);
         }
         Ok(first)
     }
@@ -134,9 +197,11 @@ impl hadris_storage::sync::BlockDevice for Window {
         self.write(first.get(), bytes.as_chunks().0)
     }
 
-    /// In a transaction the FAT crate flushes only the dirty flag, before any other write.
+    /// In a transaction the FAT crate flushes only the dirty flag, which is held back too.
     fn flush(&mut self) -> FsResult<(), Error> {
-        Transaction::commit(self).map_err(failed)?;
-        self.disk.flush().map_err(failed)
+        match *self.overlay.borrow() {
+            Some(_) => Ok(()),
+            None => self.disk.flush().map_err(failed),
+        }
     }
 }

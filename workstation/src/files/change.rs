@@ -1,6 +1,10 @@
 //! Writing, copying and removing. A failure, such as a full disk, loses no file.
 
 use alloc::vec::Vec;
+use core::ops::Range;
+
+use finufo::{Lba, Sectors};
+use finufo_measure::SECTOR_BYTES;
 
 use super::{Files, check_depth};
 use crate::error::About;
@@ -17,7 +21,15 @@ pub struct Writer<'a> {
     waiting: Vec<u8>,
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    fn new(file: &'a Node) -> Self {
+        Self {
+            file,
+            written: 0,
+            waiting: Vec::new(),
+        }
+    }
+
     /// Adds `bytes` to the file.
     pub fn push(&mut self, bytes: &[u8]) -> Result {
         self.waiting.extend_from_slice(bytes);
@@ -42,18 +54,14 @@ impl Files {
         self.write_stamped(path, Stamp::default(), produce)
     }
 
-    pub(crate) fn write_stamped(
+    fn write_stamped(
         &self,
         path: &Path,
         stamp: Stamp,
         produce: impl FnOnce(&mut Writer) -> Result,
     ) -> Result {
         let written = self.holder(path)?.write_file(path.name(), stamp, |file| {
-            let mut writer = Writer {
-                file,
-                written: 0,
-                waiting: Vec::new(),
-            };
+            let mut writer = Writer::new(file);
             produce(&mut writer)?;
             writer.drain().map(|()| writer.written)
         });
@@ -64,6 +72,23 @@ impl Files {
         })?;
         self.count_access(path, 0..written);
         Ok(())
+    }
+
+    /// Lends `work` the sectors of a blank file, which is never on the disk under its name.
+    pub(crate) fn with_scratch_file<T>(
+        &self,
+        path: &Path,
+        size: Sectors,
+        work: impl FnOnce(&[Range<Lba>]) -> Result<T>,
+    ) -> Result<T> {
+        let directory = self.holder(path)?;
+        self.locate(path).0.volume.with_scratch(|| {
+            let file = directory.create(path.name()).about(path)?;
+            let mut writer = Writer::new(&file);
+            let filled = (0..size.0).try_for_each(|_| writer.push(&[0; SECTOR_BYTES]));
+            filled.and_then(|()| writer.drain()).about(path)?;
+            work(&file.sectors().about(path)?)
+        })
     }
 
     /// Adds `bytes` to the end of a file, which is made if need be.
@@ -95,7 +120,7 @@ impl Files {
         self.make_stamped_directory(path, Stamp::default())
     }
 
-    pub(super) fn make_stamped_directory(&self, path: &Path, stamp: Stamp) -> Result {
+    fn make_stamped_directory(&self, path: &Path, stamp: Stamp) -> Result {
         if self.find(path)?.is_some() {
             return Err(Error::Exists.about(path));
         }

@@ -4,6 +4,7 @@
 
 mod change;
 mod moves;
+mod profile;
 
 use alloc::rc::Rc;
 use alloc::string::String;
@@ -14,10 +15,10 @@ use core::ops::Range;
 use finufo::{Lba, Sectors};
 use finufo_measure::SECTOR_BYTES;
 
+pub use self::profile::Profile;
 use crate::error::About;
 use crate::fat::{Entry, Node, Volume};
 use crate::path::compare_names;
-use crate::ranking::Profile;
 use crate::{Error, Path, Result};
 
 /// The deepest that directories nest. It also ends a walk round a loop in a damaged volume.
@@ -177,7 +178,7 @@ impl Files {
     ) -> Result {
         let file = self.open(path)?;
         let (mount, names) = self.locate(path);
-        mount.volume.check_file(names).about(path)?;
+        mount.volume.check_file(&file, names).about(path)?;
         let mut offset = bytes.start;
         while offset < bytes.end {
             self.check_interrupt()?;

@@ -10,8 +10,9 @@ use core::ops::Range;
 use finufo::{BlockDevice, Lba, Sectors};
 use finufo_measure::{Layout, Rotating, SECTOR_BYTES};
 
+use self::tree::Contents;
 pub use self::tree::{Item, Tree};
-use crate::fat::{self, CodePage, Contents, Node, Volume};
+use crate::fat::{self, CodePage, Node, Volume};
 use crate::{Error, MemoryDisk, Path, Result, SharedDisk, share};
 
 const MIB: u64 = (1 << 20) / SECTOR_BYTES as u64;
@@ -140,7 +141,12 @@ impl fmt::Display for Plan {
 impl Partition {
     /// Returns the partition's MBR type.
     fn write(&self, disk: &SharedDisk, label: &str) -> Result<u8> {
-        let kind = fat::format(disk.clone(), self.sectors.clone(), label, &self.contents)?;
+        let kind = fat::format(
+            disk.clone(),
+            self.sectors.clone(),
+            label,
+            self.contents.root_slots,
+        )?;
         let volume = Volume::mount(disk.clone(), self.sectors.clone(), CodePage::default())?;
         self.tree.write(&Node::root(&volume))?;
         volume.sync()?;

@@ -5,9 +5,35 @@ use alloc::collections::BTreeMap;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use finufo::Sectors;
+use finufo_measure::SECTOR_BYTES;
+
 use crate::error::About;
-use crate::fat::{Contents, Node};
-use crate::{Path, Result, compare_names};
+use crate::fat::{Node, cluster_bytes};
+use crate::{Error, Path, Result, compare_names};
+
+const SLOT_BYTES: u64 = 32;
+const MOST_SLOTS: u64 = 65_536;
+/// The usual size of FAT16's top directory, which cannot grow once it is made.
+const ROOT_SLOTS: u64 = 512;
+
+/// What a new volume must have room for.
+pub(super) struct Contents {
+    /// The size in bytes of each file and of each directory but the top one.
+    sizes: Vec<u64>,
+    pub root_slots: u16,
+}
+
+impl Contents {
+    /// Whether a volume of this size holds it all.
+    pub fn fits(&self, size: Sectors) -> bool {
+        let (bytes, cluster) = (size.0 * SECTOR_BYTES as u64, cluster_bytes(size));
+        // Two FATs of at most four bytes a cluster, the top directory, and reserved sectors.
+        let overhead = bytes / cluster * 8 + u64::from(self.root_slots) * SLOT_BYTES + (128 << 10);
+        let data = self.sizes.iter().map(|size| size.next_multiple_of(cluster));
+        data.sum::<u64>() + overhead <= bytes
+    }
+}
 
 /// A directory: its entries by name.
 #[derive(Default)]
@@ -58,23 +84,28 @@ impl Tree {
 
     /// What a volume needs room for to hold this tree, which is to be mounted `at`.
     pub(super) fn contents(&self, at: &Path) -> Result<Contents> {
-        let mut contents = Contents::default();
-        self.count(at, true, &mut contents)?;
-        Ok(contents)
+        let mut sizes = Vec::new();
+        let slots = self.count(at, &mut sizes)?;
+        let root_slots = (slots / 16 * 16 + ROOT_SLOTS).min(MOST_SLOTS - 16) as u16;
+        Ok(Contents { sizes, root_slots })
     }
 
-    fn count(&self, at: &Path, top: bool, contents: &mut Contents) -> Result {
-        let names = self.0.keys().map(String::as_str);
-        contents
-            .add_directory(top, names)
-            .map_err(|error| error.about(at))?;
+    /// Adds the sizes of all that is in this directory, and returns how many slots it takes.
+    fn count(&self, at: &Path, sizes: &mut Vec<u64>) -> Result<u64> {
+        let mut slots = 2;
         for (name, item) in &self.0 {
-            match item {
-                Item::Directory(tree) => tree.count(&at.join(name), false, contents)?,
-                Item::File { size, .. } => contents.add_file(*size),
-            }
+            // A slot holds 13 characters of a long name; one more has the short name.
+            slots += 1 + name.encode_utf16().count().div_ceil(13) as u64;
+            let size = match item {
+                Item::Directory(tree) => tree.count(&at.join(name), sizes)? * SLOT_BYTES,
+                Item::File { size, .. } => *size,
+            };
+            sizes.push(size);
         }
-        Ok(())
+        if slots > MOST_SLOTS - ROOT_SLOTS {
+            return Err(Error::other("more files than a FAT directory holds").about(at));
+        }
+        Ok(slots)
     }
 
     pub(super) fn write(&self, directory: &Node) -> Result {

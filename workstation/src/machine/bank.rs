@@ -4,11 +4,9 @@ use core::ops::Range;
 
 use finufo::{BlockDevice, Lba, Sectors};
 use finufo_measure::tp1::{Audit, AuditError, Bank};
-use finufo_measure::{Clock, SECTOR_BYTES, Sector, Summary};
+use finufo_measure::{Clock, Sector, Summary};
 
 use super::Machine;
-use crate::error::About;
-use crate::fat::{Mark, Stamp};
 use crate::{Error, Files, Path, Result, SharedDisk};
 
 /// The paper's 100 branches would not fit on this disk.
@@ -18,8 +16,8 @@ const BANK: Bank = Bank {
     ..Bank::PAPER
 };
 
-/// The name of the bank's file in the top directory.
-pub(super) const SCRATCH: &str = "tp1.tmp";
+/// The name of the bank's file in the top directory, which is never written there.
+const SCRATCH: &str = "tp1.tmp";
 
 /// A file's sectors as a disk.
 struct FileDisk<'a> {
@@ -79,30 +77,18 @@ impl BlockDevice for FileDisk<'_> {
 }
 
 impl<C: Clock + Clone + 'static> Machine<C> {
-    /// Returns the totals of the transactions alone, and the audit. The file is gone afterwards.
+    /// Returns the totals of the transactions alone, and the audit.
     pub(crate) fn run_bank(&self) -> Result<(Summary, Audit)> {
-        let path = Path::ROOT.join(SCRATCH);
-        if self.files.find(&path)?.is_some() {
-            return Err(Error::Exists.about(path));
-        }
-        let mut sectors = 0..BANK.layout().capacity.0;
-        let scratch = Stamp::default().marked(Mark::Scratch);
-        self.files.write_stamped(&path, scratch, |file| {
-            sectors.try_for_each(|_| file.push(&[0; SECTOR_BYTES]))
-        })?;
-        let outcome = self.run_bank_in(&path);
-        let removed = self.files.remove(&path);
-        outcome.and_then(|outcome| removed.map(|()| outcome))
+        let (path, size) = (Path::ROOT.join(SCRATCH), BANK.layout().capacity);
+        (self.files).with_scratch_file(&path, size, |extents| self.run_bank_in(extents))
     }
 
-    fn run_bank_in(&self, path: &Path) -> Result<(Summary, Audit)> {
-        // Nothing of the file may still be on its way to the disk. The volume stays dirty, so that
-        // after a power cut boot looks for the file.
+    fn run_bank_in(&self, extents: &[Range<Lba>]) -> Result<(Summary, Audit)> {
+        // Nothing of the file may still be on its way to the disk.
         self.metered().flush()?;
-        let extents = self.files.open(path)?.sectors().about(path)?;
         let [mut metered, mut bare] = [self.metered(), self.local.clone()].map(|disk| FileDisk {
             disk,
-            extents: &extents,
+            extents,
             files: &self.files,
         });
         BANK.load(&mut metered)?;

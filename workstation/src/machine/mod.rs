@@ -47,6 +47,8 @@ pub struct Settings {
     pub model: DiskModel,
     /// Whether every change is refused.
     pub read_only: bool,
+    /// Whether the host drops all changes at the end.
+    pub snapshot: bool,
     /// How short names are read.
     pub code_page: CodePage,
     /// How many names each volume remembers, so as to open them without reading a directory.
@@ -60,6 +62,7 @@ impl Default for Settings {
             lower: None,
             model: DiskModel::SMD,
             read_only: false,
+            snapshot: false,
             code_page: CodePage::default(),
             name_cache: 0,
         }
@@ -94,7 +97,8 @@ pub fn layout_of(table: &Table) -> Layout {
 
 impl<C: Clock + Clone + 'static> Machine<C> {
     /// Mounts the first FAT partition of `local` at `/`, the second at `/user` and any other at
-    /// `/partN`, and the first of `remote` at `/remote`. It writes only to mend what a power cut left.
+    /// `/partN`, and the first of `remote` at `/remote`. It writes only to end a change that
+    /// a power cut interrupted.
     pub fn boot(
         local: SharedDisk,
         remote: Option<SharedDisk>,

@@ -1,6 +1,8 @@
-//! Boot's part in the file systems: finding the volumes, mounting them, and tidying up after a cut.
+//! Boot's part in the file systems: finding the volumes, mounting them, and ending what a
+//! power cut interrupted.
 
 use alloc::format;
+use alloc::rc::Rc;
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -8,14 +10,10 @@ use finufo::{BlockDevice, Lba};
 use finufo_drivers::partitions::{Kind, Table};
 use finufo_measure::{Clock, SECTOR_BYTES};
 
-use super::bank::SCRATCH;
 use super::{Machine, Remote};
 use crate::error::About;
-use crate::fat::{Mark, Volume};
+use crate::fat::{Duplicate, Volume, Warn};
 use crate::{Error, Path, Result, SharedDisk};
-
-/// The entries that have marks.
-type Marks = Vec<(Mark, Path)>;
 
 const WAY_OUT: &str =
     "copy its files to a folder, and `finufo image new IMG --from FOLDER` makes an image of them";
@@ -59,7 +57,7 @@ pub(super) fn read_table(disk: &SharedDisk) -> Result<Table> {
 
 impl<C: Clock + Clone + 'static> Machine<C> {
     pub(super) fn mount_all(&mut self, table: &Table) -> Result {
-        let mut marks = Marks::new();
+        let mut moves = Vec::new();
         for (index, partition) in table.of_kind(Kind::Fat).enumerate() {
             let number = partition.number;
             let at = match index {
@@ -72,15 +70,15 @@ impl<C: Clock + Clone + 'static> Machine<C> {
                 .about(format_args!("partition {number}"))
             {
                 Err(error) if index > 0 => self.host.warn(&format!("{at} is not mounted: {error}")),
-                outcome => marks.extend(outcome?),
+                outcome => moves.extend(outcome?),
             }
         }
         if let Some(sectors) = self.remote.as_ref().map(Remote::sectors) {
             let mounted = self.mount(&Remote::mount_point(), sectors);
-            marks.extend(mounted.about("the remote disk")?);
+            moves.extend(mounted.about("the remote disk")?);
         }
         if !self.settings.read_only
-            && let Err(error) = self.clear_marks(&marks).and(self.files.sync())
+            && let Err(error) = self.resume_moves(&moves).and(self.files.sync())
         {
             self.host
                 .warn(&format!("cannot tidy up after a power cut: {error}"));
@@ -88,34 +86,39 @@ impl<C: Clock + Clone + 'static> Machine<C> {
         Ok(())
     }
 
-    fn mount(&mut self, at: &Path, sectors: Range<Lba>) -> Result<Marks> {
+    /// Returns the move between volumes that the volume has a record of.
+    fn mount(&mut self, at: &Path, sectors: Range<Lba>) -> Result<Option<Duplicate>> {
         let (disk, first) = (self.metered(), sectors.start);
         let volume = Volume::mount(disk.clone(), sectors, self.settings.code_page)
             .map_err(|error| foreign(&disk, first).unwrap_or(error))?;
         volume.refuse_changes(self.settings.read_only.then_some(Error::ReadOnly));
-        let report = volume.start()?;
-        for warning in report.warnings {
-            self.host.warn(&format!("{at}: {warning}"));
-        }
+        let (host, name) = (self.host.clone(), at.clone());
+        let warn: Warn = Rc::new(move |warning| host.warn(&format!("{name}: {warning}")));
+        let duplicate = volume.start(&warn, self.scope())?;
         if *at != Path::ROOT && self.files.list(at).is_ok_and(|entries| !entries.is_empty()) {
             self.host.warn(&format!(
                 "the root partition's own {at} is hidden by the volume mounted there"
             ));
         }
         self.files.mount(at.clone(), volume);
-        let placed = |(mark, path): (Mark, Path)| (mark, path.moved(&Path::ROOT, at));
-        Ok(report.marks.into_iter().map(placed).collect())
+        Ok(duplicate)
     }
 
-    /// Ends what the marked entries were in the middle of.
-    fn clear_marks(&self, marks: &Marks) -> Result {
-        let marked = |wanted| marks.iter().find(|(mark, _)| *mark == wanted);
-        if let (Some((_, from)), Some((_, to))) = (marked(Mark::Source), marked(Mark::Target)) {
-            self.host.warn(&self.files.resume_move(from, to)?);
+    fn resume_moves(&self, moves: &[Duplicate]) -> Result {
+        for duplicate in moves {
+            if let Some(outcome) = self.files.resume_move(duplicate)? {
+                let scope = self.scope();
+                (self.host).warn(&format!("a power cut interrupted a move: {outcome}{scope}"));
+            }
         }
-        marks.iter().try_for_each(|(mark, path)| match mark {
-            Mark::Scratch if *path == Path::ROOT.join(SCRATCH) => self.files.remove(path),
-            _ => self.files.unmark(path),
-        })
+        Ok(())
+    }
+
+    /// What to add to a report of something that boot has written.
+    fn scope(&self) -> &'static str {
+        match self.settings.read_only || self.settings.snapshot {
+            true => " (for this run only; the image is not changed)",
+            false => "",
+        }
     }
 }

@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use finufo::{Lba, Sectors};
 use finufo_drivers::partitions::Kind;
-use finufo_measure::Clock;
+use finufo_measure::{Clock, Op};
 
 use super::{Machine, read_table};
 use crate::fat::Volume;
@@ -128,7 +128,7 @@ impl<C: Clock + Clone + 'static> Machine<C> {
         files.mount(Remote::mount_point(), theirs.clone());
         let (outcome, written) = self
             .clock
-            .stopped(|| theirs.sectors_written(|| change(&files, path).and(files.sync())));
+            .stopped(|| theirs.logging(Op::Write, || change(&files, path).and(files.sync())));
         if written.is_empty() {
             return outcome;
         }

@@ -18,7 +18,7 @@ fn line(entry: &Entry, long: bool) -> String {
         .size
         .map_or(("-".into(), "/"), |size| (size.to_string(), ""));
     let details = long.then(|| {
-        let date = entry.modified.map_or("-".into(), |date| date.to_string());
+        let date = entry.date().unwrap_or("-".into());
         format!(
             "{date:<16}  {}  ",
             if entry.read_only { "r-" } else { "rw" }
@@ -87,19 +87,15 @@ impl<C: Clock + Clone + 'static> Shell<C> {
         self.say("mount    type    size KiB   used KiB   free KiB  sectors");
         for mount in self.machine.files.mounts() {
             let (at, kind, sectors) = (&mount.at, mount.volume.kind(), mount.volume.sectors());
-            let space = match mount.volume.space() {
+            let (total, free) = match mount.volume.space() {
                 Err(Error::Offline) => {
                     self.say(format_args!("{at:<8} {kind}  offline"));
                     continue;
                 }
                 space => space.about(at)?,
             };
-            let [size, used, free] = [
-                space.total,
-                space.total.saturating_sub(space.free),
-                space.free,
-            ]
-            .map(|bytes| bytes / 1024);
+            let [size, used, free] =
+                [total, total.saturating_sub(free), free].map(|bytes| bytes / 1024);
             let (first, last) = (sectors.start, sectors.end.0 - 1);
             let access = if mount.volume.writable().is_ok() {
                 ""

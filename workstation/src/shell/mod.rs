@@ -24,7 +24,7 @@ use finufo_measure::{Clock, Nanos};
 use self::editor::{CLEAR, Editor, Event};
 use self::words::{Word, Words};
 use crate::error::About;
-use crate::ranking::Profile;
+use crate::files::Profile;
 use crate::{Error, Host, Input, Machine, Path, Result};
 
 /// The longest line, in bytes.

@@ -6,7 +6,8 @@ use alloc::vec::Vec;
 use finufo_measure::Clock;
 
 use super::{Shell, Words};
-use crate::ranking::{Formula, Profile, Rule, Verdict};
+use crate::files::Profile;
+use crate::ranking::{Formula, Rule, Verdict};
 use crate::{Error, Result};
 
 impl<C: Clock + Clone + 'static> Shell<C> {

@@ -111,7 +111,7 @@ pub fn cuts(writes: &[Write]) -> impl Iterator<Item = Vec<Write>> {
         })
 }
 
-fn cut_everywhere(disk: &Volumes, lines: &[&str]) {
+pub fn cut_everywhere(disk: &Volumes, lines: &[&str]) {
     let mut count = 0;
     for line in lines {
         let outcomes = Outcomes::of(disk, line);
@@ -153,14 +153,20 @@ fn so_does_a_power_cut_in_the_middle_of_a_fat12_entry() {
 }
 
 #[test]
-fn so_does_a_power_cut_while_boot_mends_the_last_one() {
+fn so_does_a_power_cut_while_boot_recovers_from_the_last_one() {
     let disk = prepared([FAT16, FAT12]);
-    for line in ["mv /a/tree /tree", "mv /user/c/old /b"] {
+    for line in [
+        "mv /a/tree /tree",
+        "mv /user/c/old /b",
+        "mv /a/tree /user/c",
+        "cp /a/A* /b/old",
+        "rm /a/This*",
+    ] {
         let outcomes = Outcomes::of(&disk, line);
         for first in cuts(&outcomes.writes) {
-            let (cut, mended) = (disk.after(&first), disk.after(&first));
-            mended.boot();
-            for second in cuts(&mended.writes.take()) {
+            let (cut, recovered) = (disk.after(&first), disk.after(&first));
+            recovered.boot();
+            for second in cuts(&recovered.writes.take()) {
                 let when = format!("{line}, cuts {} and {}", first.len(), second.len());
                 let disk = cut.after(&second);
                 outcomes.check(&mut disk.boot(), &when);
@@ -171,7 +177,33 @@ fn so_does_a_power_cut_while_boot_mends_the_last_one() {
 }
 
 #[test]
-fn a_failure_of_any_write_is_reported_and_mended_at_once() {
+fn so_does_a_power_cut_in_a_move_under_write_back() {
+    let moves = ATOMIC.iter().filter(|line| line.starts_with("mv"));
+    let scripts: Vec<_> = moves
+        .map(|line| format!("cache write back\n{line}\nsync"))
+        .collect();
+    let scripts: Vec<_> = scripts.iter().map(String::as_str).collect();
+    cut_everywhere(&prepared([FAT16, FAT12]), &scripts);
+}
+
+#[test]
+fn under_write_back_a_power_cut_keeps_each_file_that_has_not_changed_since_the_last_sync() {
+    let disk = prepared([FAT16, FAT12]);
+    let script = "cache write back size 16K\n cp -r /a/tree /b\n rm /a/short\n fill /b/old 33K
+        write /full/new text\n sync";
+    let outcomes = Outcomes::of(&disk, script);
+    let unchanged = &outcomes.before & &outcomes.after;
+    for writes in cuts(&outcomes.writes) {
+        let mut bench = disk.after(&writes).boot();
+        for sum in unchanged.iter().filter(|line| !line.starts_with('/')) {
+            let path = &sum[sum.find('/').unwrap()..];
+            assert_eq!(bench.run(&format!("sum '{path}'")).trim_end(), sum);
+        }
+    }
+}
+
+#[test]
+fn a_failure_of_any_write_is_reported_and_leaves_whole_files_with_no_boot() {
     let disk = prepared([FAT16, FAT12]);
     for line in [ATOMIC, STEPWISE].concat() {
         let outcomes = Outcomes::of(&disk, line);
@@ -222,6 +254,7 @@ fn a_full_top_directory_lets_files_be_replaced_and_renamed() {
         "mv /1 /other",
         "mv /A* /2",
         "mv /A* /brief",
+        "mv /A* '/Not as short a name'",
     ];
     cut_everywhere(&disk, &lines);
     let mut bench = disk.boot();
@@ -233,38 +266,63 @@ fn a_full_top_directory_lets_files_be_replaced_and_renamed() {
     disk.assert_clean("at the end");
 }
 
-/// The one move that is not all or nothing: the file may be left with only its short name.
-#[test]
-fn a_long_name_that_is_rewritten_in_place_across_two_sectors_keeps_its_file() {
-    let disk = with_full_top_directory();
-    let sums = |bench: &mut Bench| {
-        let lines = bench.run("sum /");
-        let sums = lines
-            .lines()
-            .map(|line| line.split(" /").next().unwrap().to_owned());
-        let mut sums: Vec<_> = sums.collect();
-        sums.sort();
-        sums
-    };
-    let before = sums(&mut disk.boot());
-    for writes in cuts(&Outcomes::of(&disk, "mv /A* '/Not as short a name'").writes) {
-        let disk = disk.after(&writes);
-        assert_eq!(sums(&mut disk.boot()), before);
-        disk.assert_clean("after the boot");
+/// Takes every free cluster of the first volume.
+fn fill_up(bench: &mut Bench) {
+    for shift in (0..17).rev() {
+        let _ = bench.attempt(&format!("fill /a/{shift} {}", 512 << shift));
     }
+    bench.refuses("write /a/more text", "is full");
 }
 
 #[test]
 fn a_full_disk_is_as_safe_as_any() {
+    for format in [FAT12, ("-F 32 -s 1", 2_048)] {
+        let disk = Volumes::new([format, FAT12]);
+        let mut bench = disk.boot();
+        bench.run("mkdir /a /b\n fill /file 2K\n touch /a/more");
+        fill_up(&mut bench);
+        for line in ["mv /file /b", "mv /file /user", "rm /file"] {
+            let outcomes = Outcomes::of(&disk, line);
+            for writes in cuts(&outcomes.writes) {
+                let disk = disk.after(&writes);
+                outcomes.check(&mut disk.boot(), line);
+                assert!(!disk.boot().host.warnings.take().contains("fsck"), "{line}");
+            }
+        }
+    }
+}
+
+#[test]
+fn with_no_room_for_a_record_a_move_is_refused_and_rm_makes_room() {
     let disk = Volumes::new([FAT12, FAT12]);
     let mut bench = disk.boot();
-    bench.run("mkdir /a\n fill /file 2K\n fill /rest 505K");
-    while bench
-        .attempt(&format!("write -a /rest {}", "x".repeat(511)))
-        .is_ok()
-    {}
-    bench.refuses("write /file new", "the disk is full");
-    cut_everywhere(&disk.after(&[]), &["mv /file /a", "rm /file"]);
+    bench.run("mkdir /a /b\n fill /file 2K\n fill /spare 1K\n touch /a/more");
+    (0..28).for_each(|number| drop(bench.run(&format!("touch /{number}"))));
+    fill_up(&mut bench);
+    let before = contents(&mut bench);
+    bench.refuses("mv /file /b", "remove a file first");
+    bench.refuses("mv /file /user", "remove a file first");
+    assert_eq!(contents(&mut bench), before);
+    bench.run("rm /spare");
+    cut_everywhere(&disk.after(&[]), &["mv /file /b", "mv /file /user"]);
+}
+
+/// Its record takes more sectors than the top directory can lend.
+#[test]
+fn a_file_in_many_pieces_is_as_safe_as_any() {
+    let disk = Volumes::new([FAT12, FAT12]);
+    let mut bench = disk.boot();
+    bench.run("mkdir /a\n touch /a/pieces /a/between");
+    let text = "x".repeat(511);
+    for _ in 0..150 {
+        bench.run(&format!(
+            "write -a /a/pieces {text}\n write -a /a/between {text}"
+        ));
+    }
+    let disk = disk.after(&[]);
+    let writes = Outcomes::of(&disk, "rm /a/pieces").writes;
+    assert!(cuts(&writes).any(|writes| disk.after(&writes).records().len() > 2));
+    cut_everywhere(&disk, &["rm /a/pieces", "write /a/pieces new"]);
 }
 
 #[test]
@@ -278,14 +336,9 @@ fn a_change_that_is_given_up_leaves_the_count_of_free_clusters_right() {
 }
 
 #[test]
-fn a_volume_with_one_fat_or_large_sectors_keeps_its_files_too() {
+fn so_does_a_power_cut_with_one_fat_or_large_sectors() {
     for format in [("-F 12 -s 1 -f 1", 1_024), ("-F 12 -s 1 -S 4096", 4_096)] {
-        let disk = prepared([format, FAT12]);
-        for line in ["mv /a/tree /b/empty", "cp /a/A* /b/old"] {
-            let outcomes = Outcomes::of(&disk, line);
-            for writes in cuts(&outcomes.writes) {
-                outcomes.check(&mut disk.after(&writes).boot(), line);
-            }
-        }
+        let lines = ["mv /a/tree /b/empty", "cp /a/A* /b/old"];
+        cut_everywhere(&prepared([format, FAT12]), &lines);
     }
 }

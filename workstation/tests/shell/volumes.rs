@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::process::Command;
 use std::rc::Rc;
@@ -35,13 +36,19 @@ pub struct Volumes {
     pub failing: Rc<Cell<Option<usize>>>,
 }
 
-fn dosfstool(name: &str, options: &str, file: &NamedTempFile) -> String {
-    let output = Command::new(name)
+/// Runs a program of dosfstools or mtools. `IMG` among the words stands for `file`.
+pub fn tool(words: &str, file: &NamedTempFile) -> String {
+    let mut words = words.split(' ').map(|word| match word {
+        "IMG" => file.path().as_os_str(),
+        word => word.as_ref(),
+    });
+    let output = Command::new(words.next().unwrap())
         .env("PATH", "/usr/sbin:/sbin:/usr/bin:/usr/local/sbin")
-        .args(options.split(' '))
-        .arg(file.path())
+        // Otherwise mtools refuses a dirty volume.
+        .env("MTOOLS_SKIP_CHECK", "1")
+        .args(words)
         .output()
-        .expect("`cargo xtask test` installs dosfstools");
+        .expect("`cargo xtask test` installs dosfstools and mtools");
     String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into()
 }
 
@@ -57,7 +64,7 @@ impl Volumes {
         let (mut sectors, mut table, mut start) = (BTreeMap::new(), BLANK, FIRST);
         for ((options, size), entry) in formats.into_iter().zip(table[446..].chunks_mut(16)) {
             let file = blank_file(size);
-            dosfstool("mkfs.fat", options, &file);
+            tool(&format!("mkfs.fat {options} IMG"), &file);
             let bytes = std::fs::read(file.path()).unwrap();
             let made = (start..).zip(bytes.as_chunks().0.iter().copied());
             sectors.extend(made.filter(|(_, sector)| *sector != BLANK));
@@ -67,6 +74,13 @@ impl Volumes {
         }
         table[510..].copy_from_slice(&[0x55, 0xaa]);
         sectors.insert(0, table);
+        Self::holding(formats.map(|(_, size)| size), sectors)
+    }
+
+    /// The disk in `image`, whose volumes have these formats.
+    pub fn from_image(formats: [Format; 2], image: &[u8]) -> Self {
+        let sectors = (0..).zip(image.as_chunks().0.iter().copied());
+        let sectors = sectors.filter(|(_, sector)| *sector != BLANK).collect();
         Self::holding(formats.map(|(_, size)| size), sectors)
     }
 
@@ -110,16 +124,47 @@ impl Volumes {
         self.sectors.borrow().iter().find_map(find).unwrap()
     }
 
+    fn extent(&self, volume: usize) -> Range<u64> {
+        let start = FIRST + self.sizes[..volume].iter().sum::<u64>();
+        start..start + self.sizes[volume]
+    }
+
+    /// A copy of the first volume or the second.
+    pub fn export(&self, volume: usize) -> NamedTempFile {
+        let (file, extent) = (blank_file(self.sizes[volume]), self.extent(volume));
+        for (lba, sector) in self.sectors.borrow().range(extent.clone()) {
+            let offset = (lba - extent.start) * SECTOR_BYTES as u64;
+            file.as_file().write_all_at(sector, offset).unwrap();
+        }
+        file
+    }
+
+    /// Lets a [`tool`] change each volume.
+    pub fn run_tool(&self, words: &str) {
+        for volume in 0..2 {
+            let (file, extent) = (self.export(volume), self.extent(volume));
+            tool(words, &file);
+            let (bytes, mut sectors) = (std::fs::read(&file).unwrap(), self.sectors.borrow_mut());
+            sectors.retain(|lba, _| !extent.contains(lba));
+            let changed = extent.zip(bytes.as_chunks().0.iter().copied());
+            sectors.extend(changed.filter(|(_, sector)| *sector != BLANK));
+        }
+    }
+
+    /// The sectors that hold a part of a journal's record.
+    pub fn records(&self) -> Vec<Write> {
+        let sectors = self.sectors.borrow();
+        let parts = sectors
+            .iter()
+            .filter(|(_, sector)| sector.starts_with(b"\0FINUFO"));
+        parts.map(|(&lba, &sector)| (lba, vec![sector])).collect()
+    }
+
     /// Checks that `fsck.fat` has nothing to say, not even of a dirty flag.
     #[track_caller]
     pub fn assert_clean(&self, when: &str) {
-        for (start, size) in [FIRST, FIRST + self.sizes[0]].into_iter().zip(self.sizes) {
-            let file = blank_file(size);
-            for (lba, sector) in self.sectors.borrow().range(start..start + size) {
-                let offset = (lba - start) * SECTOR_BYTES as u64;
-                file.as_file().write_all_at(sector, offset).unwrap();
-            }
-            let report = dosfstool("fsck.fat", "-n", &file);
+        for volume in 0..2 {
+            let report = tool("fsck.fat -n IMG", &self.export(volume));
             assert_eq!(report.lines().count(), 2, "{when}:\n{report}");
         }
     }

@@ -77,6 +77,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
         lower: levels.get(1).copied(),
         model: hardware.model,
         read_only: args.images.read_only,
+        snapshot: args.images.snapshot,
         code_page: args.code_page,
         name_cache: args.name_cache,
     };
