@@ -158,17 +158,9 @@ pub fn recording(name: &str) -> PathBuf {
     })
 }
 
-/// Other people's traces, which the repository does not ship. Without them, it says so.
+/// Other people's traces, which the repository does not ship. There are none without their folder.
 pub fn public_traces() -> Vec<PathBuf> {
     let folder = repository().join("../shared/traces/public");
-    if !folder.exists() {
-        // Not `eprintln!`, which the test runner would hide.
-        use std::io::Write;
-        let _ = writeln!(
-            std::io::stderr(),
-            "skipped: there is no ../shared/traces/public"
-        );
-    }
     let list = |folder| {
         fs::read_dir(folder)
             .into_iter()

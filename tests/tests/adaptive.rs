@@ -1,6 +1,7 @@
 //! What the adaptive cache must reach on real traces. The times are modelled, so they never vary.
 
 use std::ffi::OsStr;
+use std::path::PathBuf;
 
 use finufo_tests::{Expect, RECORDINGS, Sandbox, TRACES_OF_1987, public_traces, recording};
 
@@ -52,7 +53,19 @@ fn it_beats_classic_on_1987_work_even_with_its_cpu_time_counted() {
 #[test]
 fn it_never_costs_more_than_two_percent() {
     let recordings = RECORDINGS.into_iter().map(recording);
-    for path in recordings.chain(public_traces()).chain(["office".into()]) {
+    assert_costs_two_percent_at_most(recordings.chain(["office".into()]));
+}
+
+#[test]
+#[ignore = "needs ../shared/traces/public"]
+fn it_never_costs_more_than_two_percent_on_public_traces() {
+    let paths = public_traces();
+    assert!(!paths.is_empty());
+    assert_costs_two_percent_at_most(paths);
+}
+
+fn assert_costs_two_percent_at_most(paths: impl IntoIterator<Item = PathBuf>) {
+    for path in paths {
         for disk in ["smd", "hdd", "sd"] {
             let share = share("sim", &path, "adaptive", disk);
             assert!(share <= 1.02, "{} on {disk}: {share}", path.display());

@@ -42,7 +42,11 @@ fn test_programs(all: bool, filters: &[&str]) -> Result<()> {
             "test --workspace --all-features --no-fail-fast {which} --"
         ))
     };
-    let long = all.then_some("--include-ignored");
+    let mut long = Vec::from_iter(all.then_some("--include-ignored"));
+    if all && !shell::root().join("../shared/traces/public").is_dir() {
+        eprintln!("Left out: the tests on public traces, as there is no ../shared/traces/public.");
+        long.extend(["--skip", "on_public_traces"]);
+    }
     shell::run(test("--tests").args(long).args(filters))?;
     shell::run(test("--doc").args(filters))?;
     shell::run(cargo_for_c("test --test=library")?.arg("--").args(filters))

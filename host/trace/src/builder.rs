@@ -6,26 +6,32 @@ use std::fmt::Display;
 use std::ops::Range;
 
 use finufo::{Lba, Sectors};
-use finufo_measure::{Nanos, Op, SECTOR_BYTES};
+use finufo_measure::{Nanos, Op, Request};
 
 use crate::error::{Cause, Error, Parsed, Place};
 use crate::format::Format;
 use crate::limits::{MAX_REQUEST, MAX_SPLIT_REQUEST, MAX_YEARS};
 use crate::options::Options;
-use crate::store::{Record, Store};
+use crate::store::Store;
 use crate::trace::{Counts, Trace};
-use crate::units::{bytes_in, rounded_size, rounded_time};
+use crate::units::{DAY, SECTOR, rounded_size, rounded_time};
 use crate::volumes::{Volume, Volumes};
 
-const MAX_TIME: Nanos = Nanos::SECOND.times(MAX_YEARS * 365 * 86_400);
+const MAX_TIME: Nanos = DAY.times(MAX_YEARS * 365);
 /// Stands before the first row, and is what a time that overflows saturates to.
 const NO_TIMESTAMP: Nanos = Nanos(u64::MAX);
-const SECTOR: u64 = SECTOR_BYTES as u64;
+
+/// 64 TiB. Hardly any disk is larger.
+pub(crate) const LARGEST_DISK: Sectors = Sectors(1 << 37);
+/// 128 GiB. No disk moves more in a second.
+const MOST_IN_A_SECOND: Sectors = Sectors(1 << 28);
 
 /// The tally of the requests that no reader keeps.
 pub(crate) const DISCARDS: &str = "discards (trims), left out";
 /// The tally of the lines before a trace begins.
 pub(crate) const TITLES: &str = "lines above the trace, taken for a title";
+/// The tally of a tracer's own reports of loss.
+pub(crate) const LOSSES: &str = "warning: places where the tracer lost events";
 
 /// A request as a reader found it. Readers saturate when they scale a field, and a saturated field
 /// is past its limit.
@@ -43,18 +49,18 @@ pub(crate) struct Row {
 impl Row {
     /// A row with no I/O time.
     #[inline]
-    pub fn at_sector(time: Nanos, op: Op, sector: u64, bytes: u64) -> Self {
+    pub fn new(time: Nanos, op: Op, offset: u64, bytes: u64) -> Self {
         Self {
             time,
             op,
-            offset: bytes_in(sector),
+            offset,
             bytes,
             io: Nanos::ZERO,
         }
     }
 
     pub fn flush(time: Nanos) -> Self {
-        Self::at_sector(time, Op::Flush, 0, 0)
+        Self::new(time, Op::Flush, 0, 0)
     }
 }
 
@@ -65,8 +71,17 @@ struct Tally {
     first: Option<Place>,
 }
 
-/// The requests so far.
-struct Body {
+#[derive(Default)]
+pub(crate) struct Builder {
+    pub options: Options,
+    /// The line or record being read, for errors and notes.
+    pub place: Option<Place>,
+    /// The swap range that the trace itself declares.
+    pub swap: Option<Range<Lba>>,
+    /// Whether a unit is a guess, so that the user should hear what follows from it.
+    pub assumes_units: bool,
+    format: Format,
+    volumes: Volumes,
     store: Store,
     /// Of each [`Op`].
     counts: [u64; 3],
@@ -76,34 +91,6 @@ struct Body {
     last_timestamp: Nanos,
     start: Nanos,
     now: Nanos,
-}
-
-impl Body {
-    fn new() -> Self {
-        Self {
-            store: Store::new(),
-            counts: [0; 3],
-            longest: Sectors(0),
-            has_io_times: false,
-            last_timestamp: NO_TIMESTAMP,
-            start: Nanos::ZERO,
-            now: Nanos::ZERO,
-        }
-    }
-}
-
-pub(crate) struct Builder {
-    /// The line or record being read, for errors and notes.
-    pub place: Option<Place>,
-    pub swap: Option<Range<Lba>>,
-    /// Whether `swap` is from the options, which overrule the trace.
-    pub swap_is_given: bool,
-    /// Whether the first request keeps its time, instead of moving to zero.
-    pub keeps_origin: bool,
-    /// Whether a unit is a guess, so that the user should hear what follows from it.
-    pub assumes_units: bool,
-    volumes: Volumes,
-    body: Body,
     notes: Vec<String>,
     tallies: Vec<Tally>,
 }
@@ -116,15 +103,10 @@ impl Builder {
         read: impl FnOnce(&mut Self) -> Parsed<()>,
     ) -> Result<Trace, Error> {
         let mut builder = Self {
-            place: None,
-            swap: options.swap.clone(),
-            swap_is_given: options.swap.is_some(),
-            keeps_origin: false,
-            assumes_units: false,
+            options: options.clone(),
             volumes: Volumes::new(options.device.clone()),
-            body: Body::new(),
-            notes: Vec::new(),
-            tallies: Vec::new(),
+            last_timestamp: NO_TIMESTAMP,
+            ..Self::default()
         };
         read(&mut builder).map_err(|cause| Error::new(name, builder.place, cause))?;
         builder
@@ -139,29 +121,53 @@ impl Builder {
 
     /// Notes the format and its units.
     pub fn announce(&mut self, format: Format, units: impl Display) {
+        self.format = format;
         self.note(format!("read as {format}; {units}"));
     }
 
-    /// Says which figures suffer if the requests so far have no times or no writes.
-    pub fn note_what_is_missing(&mut self) {
-        if self.body.now == self.body.start {
+    /// Whether to read a tracer's latencies, which would shorten the think times of a replay.
+    pub fn wants_latencies(&mut self) -> bool {
+        if !self.options.io_times {
+            self.note("its latencies are left out; --io-times keeps them as io_us");
+        }
+        self.options.io_times
+    }
+
+    /// Says which figures suffer from what the requests so far lack, and which totals are in doubt.
+    pub fn review(&mut self) {
+        if self.now == self.start {
             self.note(
                 "it has no times, so requests follow each other at once: busy ratio, elapsed time \
                  and rotational waits are not those of the traced system",
             );
+        } else if self.store.sectors().0 as f64
+            > MOST_IN_A_SECOND.0 as f64 * (self.now - self.start).seconds().max(0.001)
+        {
+            self.note("warning: no disk is that fast; check --time-unit and --length-unit");
         }
-        if self.body.counts[Op::Write as usize] == 0 {
+        if self.counts[Op::Write as usize] == 0 {
             self.note(
                 "it has no writes, so the hit ratio is that of reads alone, and write-through \
                  and write-back come out the same",
             );
+        }
+        // The addresses of Thesios are made up.
+        if self.volumes.largest() > LARGEST_DISK && self.format != Format::Thesios {
+            let size = rounded_size(self.volumes.largest().0);
+            self.note(format!(
+                "warning: its addresses reach {size}, and hardly any disk is that large; if they \
+                 are in bytes, give --address-unit bytes"
+            ));
         }
     }
 
     /// Counts the current row among `what`, a plural that will be shown with its count.
     pub fn tally(&mut self, what: &'static str) {
         match self.tallies.iter_mut().find(|tally| tally.what == what) {
-            Some(tally) => tally.count += 1,
+            Some(tally) => {
+                tally.count += 1;
+                tally.first = tally.first.min(self.place);
+            }
             None => self.tallies.push(Tally {
                 what,
                 count: 1,
@@ -170,177 +176,143 @@ impl Builder {
         }
     }
 
-    /// Adds a row of a trace that names no volumes.
-    #[inline(always)]
-    pub fn push(&mut self, row: Row) -> Parsed<()> {
-        self.push_on(None, row)
+    /// Leaves the current row out, and counts it among `what`.
+    pub fn skip(&mut self, what: &'static str) -> Parsed<()> {
+        self.tally(what);
+        Ok(())
     }
 
-    /// Adds a row of the named volume, unless another was asked for.
+    /// Adds a row, unless it is of a volume other than the one that was asked for.
     #[inline(always)]
-    pub fn push_on(&mut self, volume: Option<&[u8]>, row: Row) -> Parsed<()> {
+    pub fn push(&mut self, volume: Option<&[u8]>, row: Row) -> Parsed<()> {
         let volume = match volume {
             Some(name) => self.volumes.find(name)?,
             None => Some(Volume::UNNAMED),
         };
         let Some(volume) = volume else {
-            self.tally("rows of other devices, left out");
-            return Ok(());
+            return self.skip("rows of other devices, left out");
         };
-        let (volume, first, sectors) = if row.op == Op::Flush {
-            (Volume::UNNAMED, Lba(0), Sectors(0))
+        let mut request = Request {
+            time: row.time,
+            op: row.op,
+            first: Lba(row.offset / SECTOR),
+            sectors: Sectors(row.bytes / SECTOR),
+            io: row.io,
+        };
+        if row.op == Op::Flush {
+            (request.first, request.sectors) = (Lba(0), Sectors(0));
+            return self.keep(Volume::UNNAMED, request);
         } else if row.bytes == 0 {
-            self.tally("reads and writes of no length, left out");
-            return Ok(());
-        } else {
-            let (first, sectors) = self.extent(row.offset, row.bytes);
-            if sectors > self.body.longest {
-                if sectors > MAX_REQUEST {
-                    return self.split(row.time, row.op, volume, first..first + sectors, row.io);
-                }
-                self.body.longest = sectors;
-            }
-            self.volumes.extend(volume, first + sectors)?;
-            (volume, first, sectors)
-        };
-        self.keep(row.time, row.op, volume, (first, sectors), row.io)
-    }
-
-    #[inline(always)]
-    fn keep(
-        &mut self,
-        time: Nanos,
-        op: Op,
-        volume: Volume,
-        (first, sectors): (Lba, Sectors),
-        io: Nanos,
-    ) -> Parsed<()> {
-        let mut io_us = 0;
-        if io > MAX_TIME {
-            return Err(Cause::TimeTooLong.into());
-        } else if io >= const { Nanos::from_micros(1) } {
-            self.body.has_io_times = true;
-            io_us = io.micros();
-        }
-        let time_us = self.advance(time)?.micros();
-        let record = Record {
-            op,
-            time_us,
-            volume,
-            first,
-            sectors,
-            io_us,
-        };
-        self.body.counts[op as usize] += 1;
-        Ok(self.body.store.push(record).map_err(Cause::TempFile)?)
-    }
-
-    /// The sectors that a range of bytes touches.
-    #[inline(always)]
-    fn extent(&mut self, offset: u64, bytes: u64) -> (Lba, Sectors) {
-        let mut sectors = Sectors(bytes / SECTOR);
-        if !(offset | bytes).is_multiple_of(SECTOR) {
+            return self.skip("reads and writes of no length, left out");
+        } else if !(row.offset | row.bytes).is_multiple_of(SECTOR) {
             self.tally("unaligned requests, widened to the whole sectors that they touch");
-            sectors.0 += (offset % SECTOR + bytes % SECTOR).div_ceil(SECTOR);
+            request.sectors.0 += (row.offset % SECTOR + row.bytes % SECTOR).div_ceil(SECTOR);
         }
-        (Lba(offset / SECTOR), sectors)
+        if request.sectors > self.longest {
+            self.longest = request.sectors.min(MAX_REQUEST);
+            if request.sectors > MAX_REQUEST {
+                request = self.split(volume, request)?;
+            }
+        }
+        self.volumes.extend(volume, request.end())?;
+        self.keep(volume, request)
     }
 
-    /// Keeps a request that is too long for one command, in pieces. The last has the I/O time, which
-    /// counts against the gap after it.
+    #[inline(always)]
+    fn keep(&mut self, volume: Volume, mut request: Request) -> Parsed<()> {
+        request.time = self.advance(request.time)?;
+        if request.io > MAX_TIME {
+            return Err(Cause::TimeTooLong.into());
+        }
+        self.has_io_times |= request.io >= const { Nanos::from_micros(1) };
+        self.counts[request.op as usize] += 1;
+        Ok(self.store.push(volume, request).map_err(Cause::TempFile)?)
+    }
+
+    /// Keeps all but the last piece of a request that is too long for one command. That piece is
+    /// returned with the I/O time, which counts against the gap after it.
     #[cold]
     #[inline(never)]
-    fn split(
-        &mut self,
-        time: Nanos,
-        op: Op,
-        volume: Volume,
-        range: Range<Lba>,
-        io: Nanos,
-    ) -> Parsed<()> {
-        let Range {
-            start: mut first,
-            end,
-        } = range;
-        if end > first + MAX_SPLIT_REQUEST {
+    fn split(&mut self, volume: Volume, mut rest: Request) -> Parsed<Request> {
+        if rest.sectors > MAX_SPLIT_REQUEST {
             return Err(Cause::RequestTooLong.into());
         }
-        self.volumes.extend(volume, end)?;
         self.tally("requests over 32 MiB, split into pieces of that size");
-        self.body.longest = MAX_REQUEST;
-        while first + MAX_REQUEST < end {
-            self.keep(time, op, volume, (first, MAX_REQUEST), Nanos::ZERO)?;
-            first += MAX_REQUEST;
+        while rest.sectors > MAX_REQUEST {
+            let mut piece = rest;
+            (piece.sectors, piece.io) = (MAX_REQUEST, Nanos::ZERO);
+            self.keep(volume, piece)?;
+            (rest.first, rest.sectors) = (piece.end(), rest.sectors - MAX_REQUEST);
         }
-        self.keep(time, op, volume, (first, Sectors(end.0 - first.0)), io)
+        Ok(rest)
     }
 
     /// Moves the trace's clock on to a row's time, and returns it.
     #[inline(always)]
     fn advance(&mut self, timestamp: Nanos) -> Parsed<Nanos> {
-        let last = std::mem::replace(&mut self.body.last_timestamp, timestamp);
+        let last = std::mem::replace(&mut self.last_timestamp, timestamp);
         match timestamp.0.checked_sub(last.0) {
-            Some(step) => self.body.now += Nanos(step),
+            Some(step) => self.now += Nanos(step),
             None => self.begin_or_go_back(timestamp),
         }
-        if self.body.now > MAX_TIME || timestamp == NO_TIMESTAMP {
+        if self.now > MAX_TIME || timestamp == NO_TIMESTAMP {
             return Err(Cause::TimeTooLong.into());
         }
-        Ok(self.body.now)
+        Ok(self.now)
     }
 
     #[cold]
     fn begin_or_go_back(&mut self, timestamp: Nanos) {
-        if self.body.counts != [0; 3] {
+        if self.counts != [0; 3] {
             self.tally("times that run backwards, kept in file order with no think time");
-        } else if self.keeps_origin && timestamp.0 < MAX_TIME.0 / 2 {
-            // A larger time is a date, which is no origin worth keeping.
-            (self.body.start, self.body.now) = (timestamp, timestamp);
+        } else if self.format == Format::Native && timestamp.0 < MAX_TIME.0 / 2 {
+            // A native trace keeps its origin, unless that is so large that it must be a date.
+            (self.start, self.now) = (timestamp, timestamp);
         }
     }
 
-    fn finish(self, name: &str) -> Parsed<Trace> {
-        let Self { body, .. } = self;
+    fn finish(mut self, name: &str) -> Parsed<Trace> {
         let placement = self.volumes.place()?;
         let tallies = self.tallies.iter().map(|tally| match tally.first {
             Some(place) => format!("{}: {} (first at {place})", tally.what, tally.count),
             None => format!("{}: {}", tally.what, tally.count),
         });
-        let [reads, writes, flushes] = body.counts;
-        let counts = Counts {
-            reads,
-            writes,
-            flushes,
-        };
-        if counts.total() == 0 {
-            let instead = tallies.map(|tally| format!("; {tally}")).collect();
+        let [reads, writes, flushes] = self.counts;
+        if self.counts == [0; 3] {
+            self.notes.retain(|note| note.starts_with("warning"));
+            let instead = tallies
+                .chain(self.notes)
+                .map(|it| format!("; {it}"))
+                .collect();
             return Err(Cause::Empty(instead).into());
         }
-        let duration = Nanos::from_micros(body.now.micros() - body.start.micros());
-        let consequence = self.assumes_units.then(|| {
+        let duration = Nanos::from_micros(self.now.micros() - self.start.micros());
+        if self.assumes_units {
             let lasts = match duration {
                 Nanos::ZERO => String::new(),
                 _ => format!("lasts {} and ", rounded_time(duration)),
             };
-            let (moved, disk) = (
-                rounded_size(body.store.sectors().0),
-                rounded_size(placement.end.0),
-            );
-            format!("in the assumed units, it {lasts}moves {moved} on a disk of {disk}")
-        });
-        let notes = self.notes.into_iter().chain(consequence);
-        let notes = notes.chain(placement.note).chain(tallies);
+            let [moved, disk] = [self.store.sectors().0, placement.end.0].map(rounded_size);
+            self.notes.push(format!(
+                "in the assumed units, it {lasts}moves {moved} on a disk of {disk}"
+            ));
+        }
+        let notes = self.notes.into_iter().chain(placement.note).chain(tallies);
         Ok(Trace {
             name: name.to_owned(),
             notes: notes.map(|note| format!("{name}: {note}")).collect(),
-            store: body.store,
+            store: self.store,
             bases: placement.bases,
             end: placement.end,
-            swap: self.swap,
-            counts,
-            longest: body.longest,
+            swap: self.options.swap.or(self.swap),
+            counts: Counts {
+                reads,
+                writes,
+                flushes,
+            },
+            longest: self.longest,
             duration,
-            has_io_times: body.has_io_times,
+            has_io_times: self.has_io_times,
         })
     }
 }

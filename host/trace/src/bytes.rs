@@ -1,7 +1,11 @@
-//! Takes fields out of binary records.
+//! Takes little-endian fields out of binary records.
 
-/// The `N` bytes at offset `at` of a record.
 #[inline(always)]
-pub(crate) fn bytes_at<const N: usize>(record: &[u8], at: usize) -> [u8; N] {
-    *record[at..].first_chunk().expect("a field of the record")
+pub(crate) fn u32_at(record: &[u8], at: usize) -> u32 {
+    u32::from_le_bytes(*record[at..].first_chunk().expect("a field of the record"))
+}
+
+#[inline(always)]
+pub(crate) fn u64_at(record: &[u8], at: usize) -> u64 {
+    u64::from_le_bytes(*record[at..].first_chunk().expect("a field of the record"))
 }

@@ -91,7 +91,7 @@ const NAMES: &[(Role, Coding, Certainty, &str)] = {
     &[
         (Role::Time, MICROS, Native, "timeus"),
         (Role::Time, Open, Clear, "time timestamp ts starttime issuetime arrival arrivaltime"),
-        (Role::Time, Open, Vague, "t clocktime datetime"),
+        (Role::Time, Open, Vague, "t clocktime datetime start"),
         (Role::Time, Coding::Time(TimeUnit::SECONDS), Vague, "seconds"),
         (Role::Op, Open, Native, "op"),
         (Role::Op, Open, Clear, "operation opcode optype iotype rw rwflag readwrite requesttype"),

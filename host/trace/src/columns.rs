@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use crate::column_names::{Meaning, Role};
+use crate::text::is_any;
 
 /// A column that is read.
 #[derive(Clone, Copy, Debug)]
@@ -37,9 +38,7 @@ impl Columns {
         let find = |(meaning, source): &(Meaning, Source)| {
             let index = match source {
                 Source::Index(index) => *index,
-                Source::Name(name) => header
-                    .iter()
-                    .position(|field| field.eq_ignore_ascii_case(name.as_bytes()))?,
+                Source::Name(name) => header.iter().position(|it| is_any(it, &[name]))?,
             };
             let meaning = *meaning;
             Some(Column { index, meaning })
@@ -65,7 +64,7 @@ impl FromStr for Columns {
             };
             let meaning = Meaning::of(name.as_bytes()).ok_or_else(|| {
                 format!(
-                    "\"{name}\" is not one of time, op, is_read, is_write, lba, offset, sectors, \
+                    "\"{name}\" is not one of time_ms, time_us, op, is_read, is_write, lba, offset, sectors, \
                      bytes, device, host and io_us; write - for a column to ignore"
                 )
             })?;

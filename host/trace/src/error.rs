@@ -2,10 +2,13 @@
 
 use std::{fmt, io};
 
+use serde::{Deserialize, Serialize};
+
 use crate::limits::{
     FREE_EXPANSION, MAX_EXPANSION, MAX_IDLE_LINES, MAX_LINE, MAX_SPLIT_REQUEST, MAX_VOLUMES,
     MAX_WINDOW_LOG, MAX_YEARS, SECTOR_BITS,
 };
+use crate::text::printable;
 
 /// The result of a step of loading. The cause is boxed to keep the readers' inner loops lean.
 pub(crate) type Parsed<T> = Result<T, Box<Cause>>;
@@ -52,7 +55,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 /// A position in a trace, counted from one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Place {
     /// A line of a text format.
     Line(u64),
@@ -143,6 +146,12 @@ impl Cause {
     pub(crate) fn inside(error: io::Error, plain: impl FnOnce(io::Error) -> Self) -> Self {
         error.downcast().unwrap_or_else(plain)
     }
+}
+
+/// The error for `text` that should have been `what`.
+pub(crate) fn not_a(text: &[u8], what: &str) -> Box<Cause> {
+    let text = printable(text.trim_ascii());
+    Cause::Malformed(format!("\"{text}\" is not {what}")).into()
 }
 
 /// A [`Cause::Malformed`], with the arguments of `format!`.

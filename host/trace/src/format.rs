@@ -4,61 +4,66 @@ use std::fmt;
 
 use clap::ValueEnum;
 
-/// A format of trace.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+/// A format of trace. Messages call each by the words before the colon of its description.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Format {
-    /// time_us,op,lba,sectors
+    /// native CSV: time_us,op,lba,sectors
+    #[default]
     Native,
-    /// Any table with a header, or with --columns
+    /// CSV: any table with a header, or with --columns
     Csv,
-    /// Microsoft Research Cambridge
+    /// MSR: the traces of Microsoft Research Cambridge
     Msr,
-    /// Storage Performance Council, as in the UMass repository
+    /// SPC: the Storage Performance Council's format, as in the UMass repository
     Spc,
-    /// DiskSim's ASCII format
+    /// DiskSim: its ASCII format
     Disksim,
-    /// The text that blkparse prints
+    /// DiskSim validation: its measurements of real drives
+    DisksimValidate,
+    /// blkparse text: what blkparse prints by default
     Blkparse,
-    /// The binary file that blktrace writes
+    /// blktrace binary: the file that blktrace writes
     Blktrace,
-    /// fio's iolog, version 2 or 3
+    /// blkreplay: its .load files
+    Blkreplay,
+    /// fio iolog: version 2 or 3
     #[value(alias = "iolog")]
     Fio,
-    /// QEMU's log of IDE trace events
+    /// QEMU IDE trace log: its log of trace events
     Qemu,
-    /// The traces of the ARC paper
+    /// ARC: the traces of the ARC paper
     Arc,
-    /// The traces of the LIRS paper: a block number a line
+    /// LIRS: the traces of the LIRS paper, with a block number a line
     Lirs,
-    /// VMware's binary vscsiStats trace, version 1 or 2
+    /// vscsi: VMware's binary vscsiStats trace, version 1 or 2
     Vscsi,
-    /// libCacheSim's binary format
+    /// oracleGeneral: libCacheSim's binary format
     #[value(name = "oracleGeneral", alias = "oracle-general", alias = "oracle")]
     OracleGeneral,
-    /// libCacheSim's binary format with a header
+    /// lcs: libCacheSim's binary format with a header
     Lcs,
-    /// Linux's block tracepoints, as ftrace, trace-cmd report and perf script print them
+    /// ftrace or perf script text: Linux's block tracepoints, also from trace-cmd or systrace
     #[value(alias = "trace-cmd", alias = "perf")]
     Ftrace,
-    /// The tables that biosnoop and iosnoop print
+    /// biosnoop or iosnoop text: the tables that they print
     #[value(alias = "iosnoop")]
     Biosnoop,
-    /// fio's latency, bandwidth or IOPS log, with offsets
+    /// fio log: its latency, bandwidth or IOPS log, with offsets
     FioLog,
-    /// The log of nbdkit's log filter
+    /// nbdkit log: what its log filter writes
     Nbdkit,
-    /// The dump of Windows's xperf
+    /// xperf dump: a Windows trace as text
     Xperf,
-    /// Alibaba's block traces
+    /// Alibaba: its block traces
     Alibaba,
-    /// Tencent's cloud block storage traces
+    /// Tencent CBS: its cloud block storage traces
     Tencent,
-    /// Florida International University's traces
+    /// FIU: Florida International University's traces
     Fiu,
-    /// The virtual desktop traces of SYSTOR '17
+    /// SYSTOR '17: its virtual desktop traces
     Systor,
-    /// Google's Thesios traces
+    /// Thesios: Google's traces
     Thesios,
 }
 
@@ -72,31 +77,8 @@ impl Format {
 
 impl fmt::Display for Format {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Native => "native CSV",
-            Self::Csv => "CSV",
-            Self::Msr => "MSR",
-            Self::Spc => "SPC",
-            Self::Disksim => "DiskSim",
-            Self::Blkparse => "blkparse text",
-            Self::Blktrace => "blktrace binary",
-            Self::Fio => "fio iolog",
-            Self::Qemu => "QEMU IDE trace log",
-            Self::Arc => "ARC",
-            Self::Lirs => "LIRS",
-            Self::Vscsi => "vscsi",
-            Self::OracleGeneral => "oracleGeneral",
-            Self::Lcs => "lcs",
-            Self::Ftrace => "ftrace or perf script text",
-            Self::Biosnoop => "biosnoop or iosnoop text",
-            Self::FioLog => "fio log",
-            Self::Nbdkit => "nbdkit log",
-            Self::Xperf => "xperf dump",
-            Self::Alibaba => "Alibaba",
-            Self::Tencent => "Tencent CBS",
-            Self::Fiu => "FIU",
-            Self::Systor => "SYSTOR '17",
-            Self::Thesios => "Thesios",
-        })
+        let value = self.to_possible_value().expect("no format is hidden");
+        let description = value.get_help().expect("each has one").to_string();
+        f.write_str(description.split(':').next().unwrap_or_default())
     }
 }

@@ -37,6 +37,11 @@ pub struct Options {
     #[arg(long, value_name = "UNIT", help_heading = HEADING)]
     pub length_unit: Option<SizeUnit>,
 
+    /// Keep the latencies of biosnoop, iosnoop, xperf, SYSTOR and vscsi as I/O times, as `analyze`
+    /// always does
+    #[arg(long, help_heading = HEADING)]
+    pub io_times: bool,
+
     /// Read only this volume of a trace that has several, at its own addresses
     #[arg(long, value_name = "NAME", help_heading = HEADING)]
     pub device: Option<String>,

@@ -12,7 +12,7 @@ use finufo::{Lba, Sectors};
 use finufo_measure::{Nanos, Op, Request};
 use memmap2::MmapMut;
 
-use crate::bytes::bytes_at;
+use crate::bytes::u64_at;
 use crate::limits::SECTOR_BITS;
 use crate::volumes::Volume;
 
@@ -27,19 +27,17 @@ const CHUNK_BYTES: usize = 256 << 10;
 const CHUNKS_IN_MEMORY: usize = 32;
 
 type Column = [u64; BATCH];
-type Batch = Box<[Column; COLUMNS]>;
 
-/// A request as it is stored.
-pub(crate) struct Record {
-    pub op: Op,
-    pub time_us: u64,
-    pub volume: Volume,
-    /// Within the volume.
-    pub first: Lba,
-    pub sectors: Sectors,
-    pub io_us: u64,
+#[derive(Clone)]
+struct Batch(Box<[Column; COLUMNS]>);
+
+impl Default for Batch {
+    fn default() -> Self {
+        Self(Box::new([[0; BATCH]; COLUMNS]))
+    }
 }
 
+#[derive(Default)]
 pub(crate) struct Store {
     /// The first chunks, each [`CHUNK_BYTES`] long.
     in_memory: Option<MmapMut>,
@@ -55,25 +53,14 @@ pub(crate) struct Store {
 }
 
 impl Store {
-    pub fn new() -> Self {
-        Self {
-            in_memory: None,
-            overflow: None,
-            full_chunks: 0,
-            last_chunk: Vec::new(),
-            batch: Box::new([[0; BATCH]; COLUMNS]),
-            count: 0,
-            packed_sectors: 0,
-        }
-    }
-
+    /// Takes a request whose address is within `volume`.
     #[inline(always)]
-    pub fn push(&mut self, record: Record) -> io::Result<()> {
+    pub fn push(&mut self, volume: Volume, request: Request) -> io::Result<()> {
         let at = self.count as usize % BATCH;
-        self.batch[0][at] = record.time_us;
-        self.batch[1][at] = u64::from(record.volume.0) << SECTOR_BITS | record.first.0;
-        self.batch[2][at] = record.sectors.0 << 2 | record.op as u64;
-        self.batch[3][at] = record.io_us;
+        self.batch.0[0][at] = request.time.micros();
+        self.batch.0[1][at] = u64::from(volume.0) << SECTOR_BITS | request.first.0;
+        self.batch.0[2][at] = request.sectors.0 << 2 | request.op as u64;
+        self.batch.0[3][at] = request.io.micros();
         self.count += 1;
         if at == BATCH - 1 {
             self.pack_batch()?;
@@ -104,16 +91,16 @@ impl Store {
         }
         self.last_chunk
             .reserve_exact(CHUNK_BYTES - self.last_chunk.len());
-        for column in self.batch.iter() {
+        for column in self.batch.0.iter() {
             pack(column, &mut self.last_chunk);
         }
-        self.packed_sectors += sum_of_lengths(&self.batch[2]);
+        self.packed_sectors += sum_of_lengths(&self.batch.0[2]);
         Ok(())
     }
 
     /// The sectors of all requests together.
     pub fn sectors(&self) -> Sectors {
-        let unpacked = &self.batch[2][..self.count as usize % BATCH];
+        let unpacked = &self.batch.0[2][..self.count as usize % BATCH];
         Sectors(self.packed_sectors + sum_of_lengths(unpacked))
     }
 
@@ -199,7 +186,7 @@ fn unpack(packed: &[u8], column: &mut Column) -> usize {
         get::<1>, get::<2>, get::<3>, get::<4>, get::<5>, get::<6>, get::<7>, get::<8>,
     ];
 
-    let first = u64::from_le_bytes(bytes_at(packed, 0));
+    let first = u64_at(packed, 0);
     let width = usize::from(packed[WORD]);
     match width {
         0 => column.fill(first),
@@ -212,7 +199,7 @@ fn get<const WIDTH: usize>(packed: &[u8], first: u64, column: &mut Column) {
     let packed = &packed[..BATCH * WIDTH + WORD];
     let varying = u64::MAX >> (8 * (WORD - WIDTH));
     for (index, value) in column.iter_mut().enumerate() {
-        *value = first & !varying | u64::from_le_bytes(bytes_at(packed, index * WIDTH)) & varying;
+        *value = first & !varying | u64_at(packed, index * WIDTH) & varying;
     }
 }
 
@@ -230,14 +217,14 @@ impl Unpacker<'_> {
     #[inline(never)]
     fn advance(&mut self, left: u64) {
         if left < BATCH as u64 {
-            return self.batch.clone_from(&self.store.batch);
+            return self.batch.0.clone_from(&self.store.batch.0);
         }
         if is_full(self.used) {
             self.store.fetch(self.next_chunk, &mut self.chunk);
             self.next_chunk += 1;
             self.used = 0;
         }
-        for column in self.batch.iter_mut() {
+        for column in self.batch.0.iter_mut() {
             self.used += unpack(&self.chunk[self.used..], column);
         }
     }
@@ -266,7 +253,7 @@ impl Iterator for Requests<'_> {
             self.unpacker.advance(self.count - self.next);
         }
         self.next += 1;
-        let [time_us, address, shape, io_us] = &*self.unpacker.batch;
+        let [time_us, address, shape, io_us] = &*self.unpacker.batch.0;
         let base = self.bases[(address[at] >> SECTOR_BITS) as usize];
         Some(Request {
             time: Nanos(time_us[at] * 1_000),

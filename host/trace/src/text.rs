@@ -23,6 +23,20 @@ pub(crate) fn starts_with_any_case(text: &[u8], prefix: &str) -> bool {
         .is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
 }
 
+/// Whether `word` is one of `words`, in any case.
+#[inline(always)]
+pub(crate) fn is_any(word: &[u8], words: &[&str]) -> bool {
+    (words.iter()).any(|it| word.eq_ignore_ascii_case(it.as_bytes()))
+}
+
+pub(crate) fn is_digits(word: &[u8]) -> bool {
+    !word.is_empty() && word.iter().all(u8::is_ascii_digit)
+}
+
+pub(crate) fn begins_with_digit(text: &[u8]) -> bool {
+    matches!(text.trim_ascii_start(), [b'0'..=b'9', ..])
+}
+
 /// Whether `text` holds `part`.
 pub(crate) fn contains(text: &[u8], part: &str) -> bool {
     memchr::memmem::find(text, part.as_bytes()).is_some()

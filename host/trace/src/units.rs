@@ -5,6 +5,10 @@ use std::str::FromStr;
 
 use finufo_measure::{Nanos, SECTOR_BYTES};
 
+pub(crate) const DAY: Nanos = Nanos::SECOND.times(86_400);
+/// In bytes.
+pub(crate) const SECTOR: u64 = SECTOR_BYTES as u64;
+
 /// A unit of time, in nanoseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TimeUnit(pub(crate) u64);
@@ -17,6 +21,17 @@ impl TimeUnit {
     pub(crate) const MILLIS: Self = Self(1_000_000);
     pub(crate) const SECONDS: Self = Self(1_000_000_000);
 
+    /// Each with its name, and then its spellings, of which the first is its symbol. The micro sign
+    /// and the Greek letter look alike.
+    #[rustfmt::skip]
+    pub(crate) const ALL: [(Self, &str, &[&str]); 5] = [
+        (Self::SECONDS, "seconds", &["s", "sec", "second"]),
+        (Self::MILLIS, "milliseconds", &["ms", "m", "msec", "milli", "millisecond"]),
+        (Self::MICROS, "microseconds", &["us", "u", "\u{b5}", "\u{3bc}", "usec", "micro", "microsecond"]),
+        (Self::TICKS, "100 ns ticks", &["100ns", "100n", "tick"]),
+        (Self::NANOS, "nanoseconds", &["ns", "n", "nsec", "nano", "nanosecond"]),
+    ];
+
     /// This many of the unit, saturating.
     #[inline]
     pub(crate) fn times(self, count: u64) -> Nanos {
@@ -25,13 +40,10 @@ impl TimeUnit {
 
     /// As it ends a column's name.
     pub(crate) fn symbol(self) -> &'static str {
-        match self {
-            Self::NANOS => "ns",
-            Self::TICKS => "100ns",
-            Self::MICROS => "us",
-            Self::MILLIS => "ms",
-            _ => "s",
-        }
+        Self::ALL
+            .iter()
+            .find(|it| it.0 == self)
+            .map_or("", |it| it.2[0])
     }
 }
 
@@ -40,28 +52,24 @@ impl FromStr for TimeUnit {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let text = text.to_lowercase();
-        // The micro sign and the Greek letter look alike.
-        Ok(match text.strip_suffix('s').unwrap_or(&text) {
-            "n" | "nsec" | "nano" | "nanosecond" => Self::NANOS,
-            "100n" | "tick" => Self::TICKS,
-            "u" | "\u{b5}" | "\u{3bc}" | "usec" | "micro" | "microsecond" => Self::MICROS,
-            "m" | "msec" | "milli" | "millisecond" => Self::MILLIS,
-            "sec" | "second" => Self::SECONDS,
-            _ if text == "s" => Self::SECONDS,
-            _ => return Err("the units of time are s, ms, us, 100ns and ns"),
-        })
+        let singular = text.strip_suffix('s').filter(|it| !it.is_empty());
+        let unit = Self::ALL
+            .iter()
+            .find(|it| it.2.contains(&singular.unwrap_or(&text)));
+        Ok(unit
+            .ok_or("the units of time are s, ms, us, 100ns and ns")?
+            .0)
     }
 }
 
 impl fmt::Display for TimeUnit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match *self {
-            Self::NANOS => "nanoseconds",
-            Self::TICKS => "100 ns ticks",
-            Self::MICROS => "microseconds",
-            Self::MILLIS => "milliseconds",
-            _ => "seconds",
-        })
+        f.write_str(
+            Self::ALL
+                .iter()
+                .find(|it| it.0 == *self)
+                .map_or("", |it| it.1),
+        )
     }
 }
 
@@ -113,6 +121,31 @@ impl fmt::Display for SizeUnit {
     }
 }
 
+/// A unit, and whether it is a guess.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Choice<Unit> {
+    Known(Unit),
+    Assumed(Unit),
+}
+
+impl<Unit: Copy + fmt::Display> Choice<Unit> {
+    pub fn unit(self) -> Unit {
+        let (Self::Known(unit) | Self::Assumed(unit)) = self;
+        unit
+    }
+
+    pub fn is_assumed(self) -> bool {
+        matches!(self, Self::Assumed(_))
+    }
+
+    pub fn describe(self, what: &str, flag: &str) -> String {
+        match self {
+            Self::Known(unit) => format!("{what} in {unit}"),
+            Self::Assumed(unit) => format!("{what} in {unit} (assumed; see {flag})"),
+        }
+    }
+}
+
 #[inline]
 pub(crate) fn bytes_in(sectors: u64) -> u64 {
     SizeUnit::SECTORS.times(sectors)
@@ -120,29 +153,26 @@ pub(crate) fn bytes_in(sectors: u64) -> u64 {
 
 /// A time for people to read, such as `2.5 hours`.
 pub(crate) fn rounded_time(time: Nanos) -> String {
-    let units = [
-        ("ms", 1e-3),
-        ("s", 1.0),
-        ("minutes", 60.0),
-        ("hours", 3600.0),
-        ("days", 86_400.0),
-    ];
-    in_largest_unit(time.seconds(), &units)
+    let larger = [(1e3, "s"), (60., "minutes"), (60., "hours"), (24., "days")];
+    in_largest_unit((time.millis(), "ms"), &larger)
 }
 
 /// A size for people to read, such as `47.0 MiB`.
 pub(crate) fn rounded_size(sectors: u64) -> String {
-    let kib = |power| 1024_f64.powi(power);
-    let units = [
-        ("KiB", kib(0)),
-        ("MiB", kib(1)),
-        ("GiB", kib(2)),
-        ("TiB", kib(3)),
-    ];
-    in_largest_unit(sectors as f64 / 2.0, &units)
+    let larger = ["MiB", "GiB", "TiB"].map(|unit| (1024., unit));
+    in_largest_unit((sectors as f64 / 2., "KiB"), &larger)
 }
 
-fn in_largest_unit(amount: f64, units: &[(&str, f64)]) -> String {
-    let (name, size) = units.iter().rfind(|it| amount >= it.1).unwrap_or(&units[0]);
-    format!("{:.1} {name}", amount / size)
+/// Each larger unit comes with how many of the one before it holds.
+fn in_largest_unit<'a>(
+    (mut amount, mut unit): (f64, &'a str),
+    larger: &[(f64, &'a str)],
+) -> String {
+    for &(factor, name) in larger {
+        if amount < factor {
+            break;
+        }
+        (amount, unit) = (amount / factor, name);
+    }
+    format!("{amount:.1} {unit}")
 }

@@ -24,6 +24,7 @@ impl Volume {
     pub const UNNAMED: Self = Self(0);
 }
 
+#[derive(Default)]
 pub(crate) struct Volumes {
     wanted: Option<String>,
     /// `None` for a volume that was not asked for.
@@ -45,9 +46,8 @@ impl Volumes {
     pub fn new(wanted: Option<String>) -> Self {
         Self {
             wanted,
-            numbers: HashMap::new(),
-            recent: None,
             ends: vec![Lba(0)],
+            ..Self::default()
         }
     }
 
@@ -103,6 +103,11 @@ impl Volumes {
             *known = end;
         }
         Ok(())
+    }
+
+    /// The size of the largest.
+    pub fn largest(&self) -> Sectors {
+        Sectors(self.ends.iter().fold(0, |most, end| most.max(end.0)))
     }
 
     /// Gives each volume its range, in order of name.

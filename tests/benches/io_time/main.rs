@@ -170,7 +170,11 @@ fn main() -> Result<()> {
 
     println!("\nThe 99th percentile of I/O time in the firmware, in ms\n\n{tails}");
 
-    for path in public_traces() {
+    let public = public_traces();
+    if public.is_empty() {
+        println!("Left out: the public traces, as there is no ../shared/traces/public.\n");
+    }
+    for path in public {
         let name = path
             .file_name()
             .unwrap_or_default()

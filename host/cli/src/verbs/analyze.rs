@@ -29,7 +29,8 @@ pub(crate) struct Args {
     reading: finufo_trace::Options,
 }
 
-pub(crate) fn run(args: Args) -> Result<()> {
+pub(crate) fn run(mut args: Args) -> Result<()> {
+    args.reading.io_times = true;
     let (disk, destination) = (args.disk.modelled_disk()?, args.report.destination(None)?);
     let trace = workload::load(&args.trace, &args.reading)?;
     let analysis = Analysis::of(&trace, disk)?;

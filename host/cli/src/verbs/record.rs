@@ -8,7 +8,7 @@ use std::process::{Child, ExitStatus};
 
 use anyhow::{Result, bail, ensure};
 use finufo_measure::Op;
-use finufo_qemu::record::{self, Doubts, Recorded};
+use finufo_qemu::record::{self, Recorded};
 use finufo_trace::Counts;
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
@@ -52,17 +52,7 @@ pub(crate) fn run(Args { out, command }: Args) -> Result<()> {
     }
     let (status, doubts) = ended?;
 
-    for image in doubts.left_out {
-        note(format_args!(
-            "Left out {image:?}, which is not a disk on IDE, AHCI, virtio, NVMe, SCSI or SD."
-        ));
-    }
-    if let guessed @ 1.. = doubts.guessed_flushes {
-        note(format_args!(
-            "warning: QEMU's log does not say which of several controllers took {guessed} \
-             flushes; each is given to the latest disk with writes to flush"
-        ));
-    }
+    doubts.into_iter().for_each(note);
     match (outputs.is_empty(), status.code()) {
         (true, Some(1..)) => {
             return Err(bad_input(format_args!(
@@ -88,7 +78,7 @@ fn watch(
     command: &[OsString],
     signals: Signals,
     emit: impl FnMut(Recorded),
-) -> Result<(ExitStatus, Doubts)> {
+) -> Result<(ExitStatus, Vec<String>)> {
     let (qemu, recording) = record::start(&command[0], &command[1..])?;
     let minder = std::thread::spawn(move || pass_signals(qemu, signals));
     let doubts = recording.read(emit)?;

@@ -1,29 +1,44 @@
-//! Other people's traces, which are not part of the project: libCacheSim's counts, and Belady.
+//! The simulator's miss counts against libCacheSim's, and Belady in every format.
 
 use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use crate::{Desk, Printed, misses, runs};
 
-fn public_traces(test: &str) -> Option<PathBuf> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/traces/public");
-    if !folder.is_dir() {
-        // Unlike `eprintln!`, this gets past the harness.
-        let _ = writeln!(
-            io::stderr(),
-            "skipped {test}: there is no ../shared/traces/public"
-        );
-    }
-    folder.is_dir().then_some(folder)
+const REPOSITORY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
+
+/// `reference.py` makes the table.
+#[test]
+fn every_miss_count_is_libcachesims() {
+    let desk = Desk::new();
+    check_misses(include_str!("reference.tsv"), |file| {
+        let path = desk.path(&file.replace('/', "-"));
+        if !path.exists() {
+            let original = Path::new(REPOSITORY).join(file);
+            let native = Printed::by(desk.command("convert").arg(original), 0).out;
+            let sectors =
+                native
+                    .lines()
+                    .filter_map(|row| match row.split(',').collect::<Vec<_>>()[..] {
+                        [_, "R" | "W", sector, _] => Some(format!("{sector}\n")),
+                        _ => None,
+                    });
+            fs::write(&path, sectors.collect::<String>()).unwrap();
+        }
+        path
+    });
 }
 
 #[test]
-fn every_miss_count_is_libcachesims() {
-    let Some(folder) = public_traces("every_miss_count_is_libcachesims") else {
-        return;
-    };
+#[ignore = "needs ../shared/traces/public"]
+fn every_miss_count_on_public_traces_is_libcachesims() {
+    let folder = Path::new(REPOSITORY).join("../shared/traces/public");
     let table = fs::read_to_string(folder.join("reference.tsv")).unwrap();
+    check_misses(&table, |file| folder.join(file));
+}
+
+/// `blocks` gives the trace of one-block reads that a file in the table stands for.
+fn check_misses(table: &str, blocks: impl Fn(&str) -> PathBuf) {
     let rows = table.lines().skip(1).map(|line| line.split('\t').collect());
     let rows: Vec<Vec<_>> = rows.collect();
     assert!(!rows.is_empty());
@@ -35,7 +50,7 @@ fn every_miss_count_is_libcachesims() {
         let size = 512 * capacity.parse::<u64>().unwrap();
         let line =
             format!("sim --json --cache classic --block 512 --size {size} --policy {policy}");
-        let document = Printed::by(desk.command(&line).arg(folder.join(file)), 0).json();
+        let document = Printed::by(desk.command(&line).arg(blocks(file)), 0).json();
         let run = &runs(&document)[0];
         if [run["requests"].to_string(), misses(run).to_string()] != [requests, expected] {
             wrong.push(format!("{row:?}: {} of {}", misses(run), run["requests"]));
@@ -45,10 +60,9 @@ fn every_miss_count_is_libcachesims() {
 }
 
 #[test]
-fn belady_is_the_same_in_every_format_and_beats_lru() {
-    let Some(folder) = public_traces("belady_is_the_same_in_every_format_and_beats_lru") else {
-        return;
-    };
+#[ignore = "needs ../shared/traces/public"]
+fn belady_is_the_same_in_every_format_and_beats_lru_on_public_traces() {
+    let folder = Path::new(REPOSITORY).join("../shared/traces/public");
     let desk = Desk::new();
     for file in [
         "blktrace/sample.blktrace.0",

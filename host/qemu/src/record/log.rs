@@ -12,7 +12,7 @@ use finufo::{Lba, Sectors};
 use finufo_measure::{Op, SECTOR_BYTES};
 
 /// As patterns, because QEMU warns of a plain name that its version or machine lacks.
-pub(super) const EVENTS: [&str; 22] = [
+pub(super) const EVENTS: [&str; 23] = [
     "*bdrv_open_common",
     "*blk_co_preadv",
     "*blk_co_pwritev",
@@ -30,6 +30,7 @@ pub(super) const EVENTS: [&str; 22] = [
     "*pci_nvme_write",
     "*pci_nvme_flush_ns",
     "*scsi_req_parsed",
+    "*scsi_req_dequeue",
     "*scsi_disk_dma_command_READ",
     "*scsi_disk_dma_command_WRITE",
     "*sdcard_normal_command",
@@ -40,13 +41,19 @@ pub(super) const EVENTS: [&str; 22] = [
 const ATA_FLUSHES: [u64; 2] = [0xe7, 0xea];
 const READ_FPDMA_QUEUED: u64 = 0x60;
 const WRITE_FPDMA_QUEUED: u64 = 0x61;
+const SCSI_READS: [u64; 4] = [0x08, 0x28, 0x88, 0xa8];
+/// With WRITE AND VERIFY.
+const SCSI_WRITES: [u64; 7] = [0x0a, 0x2a, 0x8a, 0xaa, 0x2e, 0x8e, 0xae];
 const SCSI_FLUSHES: [u64; 2] = [0x35, 0x91];
 const CD_BLOCK_BYTES: u64 = 2048;
 /// The single- and multiple-block reads and writes.
 const SD_TRANSFERS: [u64; 4] = [17, 18, 24, 25];
+const SD_ERASE: u64 = 38;
+/// The block layer's flag for a write that carries no data.
+const ZERO_WRITE: u64 = 0x2;
 
 /// The address of one of QEMU's objects, which is all that the log knows it by.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Pointer(u64);
 
 /// A drive, as its controller's events name it.
@@ -99,22 +106,23 @@ impl Transfer {
 pub(super) enum Event<'a> {
     /// A node of QEMU's block graph is opened on a file.
     Opened { node: Pointer, file: &'a str },
-    /// Data moves to or from a disk, for the guest or for QEMU itself.
-    Moved {
-        disk: Pointer,
-        node: Pointer,
-        transfer: Transfer,
-    },
-    /// A whole request. A virtio request has a ring element.
+    /// A disk, which has that node at its top, moves data for the guest or for QEMU itself.
+    Moved(Pointer, Pointer, Transfer),
+    /// A disk clears sectors for a command that carries no data.
+    Erased(Pointer, Sectors),
+    /// A device takes what may turn out to be a request: a SCSI command, or a virtio element with
+    /// no data, which may be a flush.
+    Taken(Pointer),
+    /// What was taken is no request, or none that still needs its place.
+    Dropped(Pointer),
+    /// A virtio disk is done with an element. A flush has no event of its own.
+    Completed(Unit, Pointer),
+    /// A whole request, and what it was taken as.
     Request(Unit, Transfer, Option<Pointer>),
     /// A command begins, whose data may follow in parts.
     Command(Unit),
     /// A block of PIO or of a card, or what is left of a DMA transfer.
     Part(Unit, Transfer),
-    /// Some virtio device takes an element. With no data it may be a flush, which has no event.
-    Popped { element: Pointer, has_data: bool },
-    /// A virtio disk is done with an element.
-    Completed(Unit, Pointer),
     /// One of [`EVENTS`] that says nothing more.
     Nothing,
 }
@@ -126,27 +134,46 @@ pub(super) struct Log {
     ata: Option<Unit>,
     /// Queued commands name an AHCI port, and all others the drive behind it.
     ports: HashMap<(u64, u64), Unit>,
-    /// The drive of the latest SCSI command, and the bytes that it moves.
-    scsi: Option<(Unit, u64)>,
+    /// The SCSI reads and writes that are parsed but not started. virtio-scsi parses a whole batch
+    /// first, and then starts it in the same order and on the same thread.
+    scsi: Vec<ScsiCommand>,
+    /// How many there have been. Their numbers stand for the addresses that the log does not give.
+    scsi_count: u64,
+    /// Whether the latest SD command is an erase, which QEMU carries out by writing each block.
+    is_erasing: bool,
+    /// The block that it is about to write for that.
+    erased: Option<Lba>,
+}
+
+struct ScsiCommand {
+    id: Pointer,
+    thread: u64,
+    unit: Unit,
+    tag: String,
+    op: Op,
+    bytes: u64,
 }
 
 impl Log {
     /// The line's time of day and its event, or `None` if the user asked for the line.
     pub fn read<'a>(&mut self, line: &'a str) -> Option<(Duration, Event<'a>)> {
-        let (time, rest) = split_time(line)?;
+        let (thread, time, rest) = split_time(line)?;
         let (name, _) = rest.split_once(' ')?;
         let matches = |pattern: &&str| {
             let halves = pattern.split_once('*');
             halves.is_some_and(|(start, end)| name.starts_with(start) && name.ends_with(end))
         };
-        let is_ours = EVENTS.iter().any(matches);
-        is_ours.then(|| (time, self.event(name, rest).unwrap_or(Event::Nothing)))
+        let event = match EVENTS.into_iter().find(matches)? {
+            pattern if pattern.starts_with("*scsi_") => self.scsi_event(thread, name, rest),
+            _ => self.event(name, rest),
+        };
+        Some((time, event.unwrap_or(Event::Nothing)))
     }
 
     fn event<'a>(&mut self, name: &str, text: &'a str) -> Option<Event<'a>> {
         let field = |key| number_after(text, key);
         let pointer = |key| field(key).map(Pointer);
-        let op = match name.contains("write") || name.ends_with("WRITE") {
+        let op = match name.contains("write") {
             true => Op::Write,
             false => Op::Read,
         };
@@ -157,19 +184,24 @@ impl Log {
         let port = || field("ahci(").zip(field(")["));
 
         Some(match name {
-            "bdrv_open_common" => Event::Opened {
-                node: pointer(" bs ")?,
-                file: text
+            "bdrv_open_common" => {
+                let (file, _) = text
                     .split_once(" filename \"")?
                     .1
-                    .rsplit_once("\" flags ")?
-                    .0,
-            },
-            "blk_co_preadv" | "blk_co_pwritev" => Event::Moved {
-                disk: pointer(" blk ")?,
-                node: pointer(" bs ")?,
-                transfer: bytes(" offset ", " bytes ")?,
-            },
+                    .rsplit_once("\" flags ")?;
+                let node = pointer(" bs ")?;
+                Event::Opened { node, file }
+            }
+            "blk_co_preadv" | "blk_co_pwritev" => {
+                let (disk, moved) = (pointer(" blk ")?, bytes(" offset ", " bytes ")?);
+                let erased = self
+                    .erased
+                    .take_if(|it| (op, *it) == (Op::Write, moved.first));
+                match erased.is_some() || field(" flags ")? & ZERO_WRITE != 0 {
+                    true => Event::Erased(disk, moved.sectors),
+                    false => Event::Moved(disk, pointer(" bs ")?, moved),
+                }
+            }
 
             "ide_exec_cmd" | "ide_bus_exec_cmd" => {
                 let unit = *self.ata.insert(Unit::Ata(pointer(" state ")?));
@@ -192,7 +224,7 @@ impl Log {
             }
             // Every driver begins with IDENTIFY, whose data follows its command at once.
             "ahci_pio_transfer" => {
-                self.drive_at(port()?, self.ata?);
+                self.ports.entry(port()?).or_insert(self.ata?);
                 Event::Nothing
             }
             "process_ncq_command" => {
@@ -205,12 +237,16 @@ impl Log {
                 let transfer = Transfer::new(op, first, last.checked_sub(first)? + 1);
                 let port = port()?;
                 let unidentified = Unit::Ata(Pointer(port.0 + port.1));
-                Event::Request(self.drive_at(port, unidentified), transfer, None)
+                Event::Request(
+                    *self.ports.entry(port).or_insert(unidentified),
+                    transfer,
+                    None,
+                )
             }
 
-            "virtqueue_pop" => Event::Popped {
-                element: pointer(" elem ")?,
-                has_data: (field(" in_num ")?, field(" out_num ")?) != (1, 1),
+            "virtqueue_pop" => match (field(" in_num ")?, field(" out_num ")?) {
+                (1, 1) => Event::Taken(pointer(" elem ")?),
+                _ => Event::Dropped(pointer(" elem ")?),
             },
             "virtio_blk_handle_read" | "virtio_blk_handle_write" => Event::Request(
                 Unit::Virtio(pointer(" vdev ")?),
@@ -228,21 +264,14 @@ impl Log {
             }
             "pci_nvme_flush_ns" => flush(nvme()?),
 
-            "scsi_req_parsed" => {
-                let (target, lun) = (field(" target ")?, field(" lun ")?);
-                let unit = Unit::Scsi { target, lun };
-                self.scsi = field(" length ").map(|bytes| (unit, bytes));
-                (SCSI_FLUSHES.contains(&field(" command ")?)).then(|| flush(unit))?
+            "sdcard_normal_command" => {
+                let command = field(" CMD")?;
+                self.is_erasing = command == SD_ERASE;
+                (SD_TRANSFERS.contains(&command)).then_some(Event::Command(Unit::Sd))?
             }
-            "scsi_disk_dma_command_READ" | "scsi_disk_dma_command_WRITE" => {
-                let ((unit, bytes), blocks) = (self.scsi.take()?, field(" count ")?);
-                let transfer = Transfer::of_blocks(op, field("(sector ")?, blocks, bytes)?;
-                (bytes / blocks != CD_BLOCK_BYTES)
-                    .then_some(Event::Request(unit, transfer, None))?
-            }
-
-            "sdcard_normal_command" if SD_TRANSFERS.contains(&field(" CMD")?) => {
-                Event::Command(Unit::Sd)
+            "sdcard_write_block" if self.is_erasing => {
+                self.erased = Some(bytes(" addr ", " size ")?.first);
+                Event::Nothing
             }
             "sdcard_read_block" | "sdcard_write_block" => {
                 Event::Part(Unit::Sd, bytes(" addr ", " size ")?)
@@ -251,23 +280,77 @@ impl Log {
         })
     }
 
-    /// The drive at an AHCI port, which is `otherwise` from now on if none is known.
-    fn drive_at(&mut self, port: (u64, u64), otherwise: Unit) -> Unit {
-        *self.ports.entry(port).or_insert(otherwise)
+    /// A command's drive and bytes are logged as it is parsed, and its address as it starts.
+    fn scsi_event(&mut self, thread: u64, name: &str, text: &str) -> Option<Event<'static>> {
+        let field = |key| number_after(text, key);
+        if let Some(verb) = name.strip_prefix("scsi_disk_dma_command_") {
+            let (block, blocks) = (field("(sector ")?, field(" count ").filter(|it| *it > 0)?);
+            let at = self.scsi.iter().position(|it| {
+                (it.thread, it.op == Op::Read) == (thread, verb == "READ")
+                    && it.bytes.is_multiple_of(blocks)
+                    && it.bytes / blocks >= SECTOR_BYTES as u64
+            });
+            let ScsiCommand {
+                id,
+                unit,
+                op,
+                bytes,
+                ..
+            } = self.scsi.remove(at?);
+            return Some(match bytes / blocks {
+                CD_BLOCK_BYTES => Event::Dropped(id),
+                _ => Event::Request(
+                    unit,
+                    Transfer::of_blocks(op, block, blocks, bytes)?,
+                    Some(id),
+                ),
+            });
+        }
+        let (target, lun) = (field(" target ")?, field(" lun ")?);
+        let unit = Unit::Scsi { target, lun };
+        let tag = text.split_once(" tag ")?.1.split(' ').next()?;
+        if name == "scsi_req_dequeue" {
+            // If it is still here, it has failed before it could start.
+            let is_it = |it: &ScsiCommand| (it.thread, it.unit, &*it.tag) == (thread, unit, tag);
+            let at = self.scsi.iter().position(is_it)?;
+            return Some(Event::Dropped(self.scsi.remove(at).id));
+        }
+        let op = match field(" command ")? {
+            code if SCSI_READS.contains(&code) => Op::Read,
+            code if SCSI_WRITES.contains(&code) => Op::Write,
+            code => {
+                return (SCSI_FLUSHES.contains(&code)).then_some(Event::Request(
+                    unit,
+                    Transfer::FLUSH,
+                    None,
+                ));
+            }
+        };
+        self.scsi_count += 1;
+        let id = Pointer(self.scsi_count);
+        self.scsi.push(ScsiCommand {
+            id,
+            thread,
+            unit,
+            tag: tag.into(),
+            op,
+            bytes: field(" length ")?,
+        });
+        Some(Event::Taken(id))
     }
 }
 
-/// A line begins `THREAD@SECONDS:`, or in later versions of QEMU with a date.
-fn split_time(line: &str) -> Option<(Duration, &str)> {
+/// A line begins `THREAD@SECONDS:`, or in later versions of QEMU with a date and no thread.
+fn split_time(line: &str) -> Option<(u64, Duration, &str)> {
     let (word, rest) = line.split_once(' ')?;
-    let Some((_, stamp)) = word.split_once('@') else {
+    let Some((thread, stamp)) = word.split_once('@') else {
         let date = humantime::parse_rfc3339(word).ok()?;
-        return Some((date.duration_since(UNIX_EPOCH).ok()?, rest));
+        return Some((0, date.duration_since(UNIX_EPOCH).ok()?, rest));
     };
     let (seconds, micros) = stamp.split_once(':')?.0.split_once('.')?;
     let time = Duration::from_secs(seconds.parse().ok()?);
     let time = time.checked_add(Duration::from_micros(micros.parse().ok()?))?;
-    Some((time, line.split_once(':')?.1))
+    Some((thread.parse().ok()?, time, line.split_once(':')?.1))
 }
 
 fn number_after(text: &str, key: &str) -> Option<u64> {

@@ -14,7 +14,7 @@ use crate::failure::{bad_input, note};
 use crate::process;
 use log::{EVENTS, Log};
 use pairing::Pairing;
-pub use pairing::{Doubts, Recorded};
+pub use pairing::Recorded;
 
 /// The log of a QEMU that [`start`] has started. QEMU waits while nobody reads it.
 pub struct Recording(PipeReader);
@@ -48,8 +48,9 @@ pub fn start(program: &OsString, words: &[OsString]) -> Result<(Child, Recording
 }
 
 impl Recording {
-    /// Gives `emit` each request in order, until QEMU has ended.
-    pub fn read(self, mut emit: impl FnMut(Recorded)) -> io::Result<Doubts> {
+    /// Gives `emit` each request in order, until QEMU has ended. Returns lines for stderr on
+    /// whatever the requests do not account for.
+    pub fn read(self, mut emit: impl FnMut(Recorded)) -> io::Result<Vec<String>> {
         let (mut log, mut pairing) = (Log::default(), Pairing::default());
         for line in BufReader::new(self.0).split(b'\n') {
             let line = line?;

@@ -3,11 +3,11 @@
 //! A controller's events say what the guest asked for, but not of which image. The block layer's
 //! say which image, but it merges and splits requests, adds probes of its own and logs no flush.
 //! So a request counts once the block layer has moved its first sector, and that names its disk.
+//! At the end, the sectors that each disk moved must equal those of its requests.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::time::Duration;
 
-use finufo::Sectors;
 use finufo_measure::{MAX_REQUEST, Nanos, Op, Request};
 
 use super::log::{Event, Pointer, Transfer, Unit};
@@ -25,30 +25,26 @@ pub struct Recorded<'a> {
     pub request: Request,
 }
 
-/// What a recording could not make out.
-#[derive(Debug, Default)]
-pub struct Doubts {
-    /// Images of which more than the start was used, but through no known disk controller.
-    pub left_out: Vec<String>,
-    /// Flushes for which several disks had the name that the log gave.
-    pub guessed_flushes: u64,
-}
-
 struct Entry {
     time: Duration,
     transfer: Transfer,
-    /// `None` for a blank, and for a virtio element that may yet turn out to be a flush.
+    /// `None` for a blank, which may be keeping a place for a request.
     unit: Option<Unit>,
     disk: Option<Pointer>,
     /// For a part, which of its unit's commands it belongs to.
     command: Option<u64>,
 }
 
+#[derive(Default)]
 struct Disk {
     image: String,
     number: Option<usize>,
-    is_used: bool,
+    is_paired: bool,
     is_dirty: bool,
+    /// Sectors by [`Op`], as the block layer counts them and as the requests do.
+    moved: [u64; 3],
+    recorded: [u64; 3],
+    erased: u64,
 }
 
 #[derive(Default)]
@@ -58,15 +54,17 @@ pub(super) struct Pairing {
     released: usize,
     files: HashMap<Pointer, String>,
     latest_file: String,
-    disks: HashMap<Pointer, Disk>,
+    disks: BTreeMap<Pointer, Disk>,
     /// The disks that go by each name, with the latest used last.
     units: HashMap<Unit, Vec<Pointer>>,
     commands: HashMap<Unit, u64>,
-    /// The virtio elements without data, and their entries' places counted from the very first.
-    elements: HashMap<Pointer, usize>,
+    /// The places that are kept for requests, counted from the very first entry.
+    places: HashMap<Pointer, usize>,
     origin: Option<Duration>,
     latest: Nanos,
     guessed_flushes: u64,
+    /// Reads and writes that reached no disk.
+    unpaired: u64,
 }
 
 impl Pairing {
@@ -80,105 +78,114 @@ impl Pairing {
         };
         match event {
             Event::Opened { node, file } => self.name(node, file),
-            Event::Moved {
-                disk,
-                node,
-                transfer,
-            } => self.pair(disk, node, transfer),
-            Event::Request(unit, transfer, element) => {
-                element.and_then(|element| self.elements.remove(&element));
-                let is_flush = transfer.op == Op::Flush;
-                let disk = is_flush.then(|| self.flushed_disk(unit)).flatten();
-                self.window.push_back(Entry {
-                    disk,
-                    ..entry(Some(unit), transfer)
-                });
+            Event::Moved(disk, node, transfer) => self.pair(disk, node, transfer),
+            Event::Erased(disk, sectors) => {
+                self.disks
+                    .entry(disk)
+                    .and_modify(|it| it.erased += sectors.0);
             }
+            Event::Taken(id) => {
+                self.places.insert(id, self.released + self.window.len());
+                self.window.push_back(entry(None, Transfer::FLUSH));
+            }
+            Event::Dropped(id) => _ = self.places.remove(&id),
+            Event::Completed(_, id) if !self.places.contains_key(&id) => {}
+            Event::Completed(unit, id) => self.put(entry(Some(unit), Transfer::FLUSH), Some(id)),
+            Event::Request(unit, transfer, id) => self.put(entry(Some(unit), transfer), id),
             Event::Command(unit) => *self.commands.entry(unit).or_default() += 1,
             Event::Part(unit, transfer) => self.window.push_back(Entry {
                 command: self.commands.get(&unit).copied(),
                 ..entry(Some(unit), transfer)
             }),
-            Event::Popped { element, has_data } if has_data => {
-                self.elements.remove(&element);
-            }
-            Event::Popped { element, .. } => {
-                let place = self.released + self.window.len();
-                self.elements.insert(element, place);
-                self.window.push_back(entry(None, Transfer::FLUSH));
-            }
-            Event::Completed(unit, element) => match self.elements.remove(&element) {
-                Some(place) if place < self.released => {
-                    self.window.push_back(entry(Some(unit), Transfer::FLUSH));
-                }
-                Some(place) => self.window[place - self.released].unit = Some(unit),
-                None => {}
-            },
             Event::Nothing => {}
         }
         self.release(WINDOW, emit);
     }
 
-    pub fn finish(mut self, emit: &mut impl FnMut(Recorded)) -> Doubts {
+    /// Returns lines for stderr on all that the requests do not account for.
+    pub fn finish(mut self, emit: &mut impl FnMut(Recorded)) -> Vec<String> {
         self.release(0, emit);
-        let is_left_out = |disk: &Disk| disk.is_used && disk.number.is_none();
-        let disks = self.disks.into_values().filter(is_left_out);
-        let mut left_out: Vec<_> = disks.map(|disk| disk.image).collect();
-        left_out.sort();
-        Doubts {
-            left_out,
-            guessed_flushes: self.guessed_flushes,
+        let mut notes: Vec<_> = self.disks.values().flat_map(Disk::notes).collect();
+        notes.sort();
+        if let unpaired @ 1.. = self.unpaired {
+            notes.push(format!(
+                "warning: left out {unpaired} requests that moved no data, such as those past a \
+                 disk's end"
+            ));
+        }
+        if let guessed @ 1.. = self.guessed_flushes {
+            notes.push(format!(
+                "warning: QEMU's log does not say which of several controllers took {guessed} \
+                 flushes; each is given to the latest disk with writes to flush"
+            ));
+        }
+        notes
+    }
+
+    /// Puts a request in the place that is kept for it, or else last.
+    fn put(&mut self, mut entry: Entry, id: Option<Pointer>) {
+        if entry.transfer.op == Op::Flush {
+            entry.disk = entry.unit.and_then(|unit| self.flushed_disk(unit));
+        }
+        let place = id.and_then(|id| self.places.remove(&id)?.checked_sub(self.released));
+        match place.map(|place| &mut self.window[place]) {
+            Some(blank) => {
+                entry.time = blank.time;
+                *blank = entry;
+            }
+            None => self.window.push_back(entry),
         }
     }
 
     fn name(&mut self, node: Pointer, file: &str) {
         // The overlay of `-snapshot` is opened right after the image that it stands for.
-        let is_overlay = file
-            .rsplit('/')
-            .next()
-            .is_some_and(|it| it.starts_with("vl."));
-        if !is_overlay && !file.is_empty() {
+        let name = file.rsplit('/').next().unwrap_or(file);
+        if !name.starts_with("vl.") && !file.is_empty() {
             file.clone_into(&mut self.latest_file);
         }
         self.files.insert(node, self.latest_file.clone());
+        // QEMU probes and formats images through short-lived disks, whose addresses it uses again.
+        self.disks.retain(|_, disk| disk.is_paired);
     }
 
-    /// Gives `disk` to the requests that `moved` carries out. Virtio merges several into one.
+    /// Gives `disk` to the requests that `moved` carries out.
     fn pair(&mut self, disk: Pointer, node: Pointer, moved: Transfer) {
-        let image = self.files.get(&node).map_or("a disk", String::as_str);
         let state = self.disks.entry(disk).or_insert_with(|| Disk {
-            image: String::new(),
-            number: None,
-            is_used: false,
-            is_dirty: false,
+            image: self
+                .files
+                .get(&node)
+                .map_or("a disk", String::as_str)
+                .into(),
+            ..Disk::default()
         });
-        // A probe's short-lived disk may have had the same address.
-        if !state.is_used {
-            image.clone_into(&mut state.image);
-        }
-        state.is_used |= moved.first.0 > 0;
+        // Other disks may await the same sector, so a request that is known by its unit comes
+        // first, then one of the same length, and then the latest.
+        let waits = |entry: &Entry| entry.disk.is_none() && entry.transfer.op == moved.op;
+        let candidates = self.window.iter().enumerate().filter_map(|(at, entry)| {
+            let unit = entry
+                .unit
+                .filter(|_| waits(entry) && entry.transfer.first == moved.first)?;
+            let is_known = self.units.get(&unit).is_some_and(|it| it.contains(&disk));
+            let is_whole = entry.transfer.sectors == moved.sectors;
+            (is_known || is_whole || !state.is_paired).then_some(((is_known, is_whole, at), unit))
+        });
+        let found = candidates.max_by_key(|it| it.0);
+        let is_probe = found.is_none() && (moved.op, moved.first.0) == (Op::Read, 0);
+        state.moved[moved.op as usize] += if is_probe { 0 } else { moved.sectors.0 };
         state.is_dirty |= moved.op == Op::Write;
-
-        let (mut found, mut covered) = (None, Sectors(0));
-        for entry in self.window.iter_mut().rev() {
-            let (Some(unit), None) = (entry.unit, entry.disk) else {
-                continue;
-            };
-            if entry.transfer.op == moved.op
-                && (moved.first..moved.end()).contains(&entry.transfer.first)
-                && found.is_none_or(|found| found == unit)
-            {
-                (entry.disk, found) = (Some(disk), Some(unit));
-                covered += entry.transfer.sectors.min(moved.sectors);
-                if covered >= moved.sectors {
-                    break;
-                }
-            }
+        let Some(((.., at), unit)) = found else {
+            return;
+        };
+        state.is_paired = true;
+        self.window[at].disk = Some(disk);
+        if let Unit::Virtio(_) = unit {
+            // Only virtio-blk merges requests.
+            let is_within = |it: &Entry| (moved.first..moved.end()).contains(&it.transfer.first);
+            let merged = self.window.iter_mut().filter(|it| it.unit == Some(unit));
+            (merged.filter(|it| waits(it) && is_within(it))).for_each(|it| it.disk = Some(disk));
         }
-        if let Some(unit) = found {
-            self.learn(unit, disk);
-            self.join(disk);
-        }
+        self.learn(unit, disk);
+        self.join(disk);
     }
 
     fn learn(&mut self, unit: Unit, disk: Pointer) {
@@ -236,8 +243,10 @@ impl Pairing {
                 (None, Op::Flush) => entry.unit.and_then(|unit| self.flushed_disk(unit)),
                 (disk, _) => disk,
             };
-            if let Some(disk) = disk {
-                self.emit(disk, &entry, emit);
+            match (disk, entry.transfer.op) {
+                (Some(disk), _) => self.emit(disk, &entry, emit),
+                (None, Op::Flush) => {}
+                (None, _) => self.unpaired += u64::from(entry.unit.is_some()),
             }
         }
     }
@@ -249,6 +258,7 @@ impl Pairing {
         let numbered = self.disks.values().filter(|it| it.number.is_some()).count();
         let disk = self.disks.get_mut(&disk).expect("it has moved data");
         let Transfer { op, mut first, .. } = entry.transfer;
+        disk.recorded[op as usize] += entry.transfer.sectors.0;
         loop {
             let sectors = (entry.transfer.end() - first).min(MAX_REQUEST);
             emit(Recorded {
@@ -267,5 +277,31 @@ impl Pairing {
                 return;
             }
         }
+    }
+}
+
+impl Disk {
+    fn notes(&self) -> Vec<String> {
+        let Self { image, erased, .. } = self;
+        let counts = |[read, written, _]: [u64; 3]| format!("{read} read and {written} written");
+        let (moved, recorded) = (counts(self.moved), counts(self.recorded));
+        let mut notes = Vec::new();
+        if self.moved != self.recorded {
+            notes.push(match self.is_paired {
+                true => format!(
+                    "warning: QEMU counts sectors of {image:?} as {moved}, but its trace has \
+                     {recorded}"
+                ),
+                false => format!(
+                    "Left out {image:?}, which is not a disk on IDE, AHCI, virtio, NVMe, SCSI or SD."
+                ),
+            });
+        }
+        if *erased > 0 {
+            notes.push(format!(
+                "Left out {erased} sectors of {image:?} that the guest erased or zeroed."
+            ));
+        }
+        notes
     }
 }

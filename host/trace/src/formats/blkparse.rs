@@ -1,4 +1,4 @@
-//! The text that `blkparse` prints by default:
+//! The text that `blkparse` prints by default. ftrace's `blk_classic` has no serial number.
 //!
 //! ```text
 //! 259,0  1  6  0.000001676  21279  D  RA  2348060440 + 8  [fio]
@@ -7,130 +7,93 @@
 
 use finufo_measure::Nanos;
 
-use super::block_events::{Action, Command, Device, Event, Events, Stage, read_flags};
-use crate::builder::{Builder, TITLES};
-use crate::error::{Parsed, malformed};
+use super::block_events::{Command, Device, Event, Events, Stage};
+use crate::builder::Builder;
+use crate::error::{Parsed, malformed, not_a};
 use crate::format::Format;
 use crate::input::Input;
 use crate::number::{is_numeric, time_word, whole, whole_word};
-use crate::text::{printable, starts_with_any_case, words};
-use crate::units::{TimeUnit, bytes_in};
+use crate::text::{begins_with_digit, starts_with_any_case, words};
+use crate::units::{DAY, TimeUnit, bytes_in};
 
 /// How blkparse's own remarks and the lines of its summary begin.
-const SUMMARY: [&str; 13] = [
-    "CPU",
-    "Total",
-    "Read",
-    "PC ",
-    "IO unplugs",
-    "Allocation wait",
-    "Dispatch wait",
-    "Completion wait",
-    "Throughput",
-    "Events",
-    "Skips",
-    "Input file",
-    "Trace started",
-];
+const SUMMARY: &str = "CPU|Total|Read|PC |IO unplugs|Allocation wait|Dispatch wait|\
+    Completion wait|Throughput|Events|Skips|Input file|Trace started";
 
 pub(super) fn detect(line: &[u8]) -> bool {
-    let mut words = words(line);
-    words.next().and_then(device).is_some()
-        && words.by_ref().take(4).all(is_numeric)
-        && words.next().is_some_and(is_action)
-        && words.next().is_some()
+    let words: Vec<_> = words(line).collect();
+    action_at(&words).is_some_and(|(_, at)| words[1..at].iter().all(|it| is_numeric(it)))
 }
 
 pub(super) fn read(input: Input, builder: &mut Builder) -> Parsed<()> {
     let units = "times in seconds, addresses and lengths in 512-byte sectors";
     builder.announce(Format::Blkparse, units);
-    let head = input.head_as_shown();
-    let mut events = Events::new(head.filter_map(|line| event(&line).ok()?));
-    let mut has_begun = false;
-    input.for_each_line(builder, |line, builder| {
-        let line = line.trim_ascii();
-        if SUMMARY.iter().any(|it| starts_with_any_case(line, it)) || is_program(line) {
-            builder.tally("lines of blkparse's summary");
-        } else if has_begun || line.first().is_some_and(u8::is_ascii_digit) {
-            has_begun = true;
-            events.push(event(line)?, builder)?;
-        } else {
-            builder.tally(TITLES);
-        }
-        Ok(())
+    let mut events = Events::new();
+    input.for_each_line(builder, begins_with_digit, |line, builder| {
+        let words: Vec<_> = words(line).collect();
+        let Some((device, at)) = action_at(&words) else {
+            return match is_summary(line.trim_ascii()) {
+                true => builder.skip("lines of blkparse's summary"),
+                false => Err(not_a(line, "an event in blkparse's default layout")),
+            };
+        };
+        let time = unwrapped(time_word(words[at - 2], TimeUnit::SECONDS)?);
+        events.push(event(device, time, &words[at..])?, builder)
     })?;
-    events.finish(builder);
-    Ok(())
+    events.finish(builder)
 }
 
-/// Whether a line heads a summary of `blkparse -s`: `Web Content (81)` or `fio (81, ...)`.
-fn is_program(line: &[u8]) -> bool {
-    let Some(rest) = line.strip_suffix(b")") else {
-        return false;
+/// The line's device, and which of its words is the action.
+fn action_at(words: &[&[u8]]) -> Option<(Device, usize)> {
+    let at = (4..=5).find(|at| words.get(*at..).is_some_and(begins_with_action))?;
+    (at == 5 || words[2].contains(&b'.')).then_some((device(words[0])?, at))
+}
+
+/// Whether `words` begin with an action and its flags.
+pub(super) fn begins_with_action(words: &[&[u8]]) -> bool {
+    matches!(words, [action @ ([_] | [_, _]), _, ..] if action.iter().all(u8::is_ascii_alphabetic))
+}
+
+/// Under `-s`, a line such as `Web Content (81)` or `fio (81, ...)` heads each program's summary.
+fn is_summary(line: &[u8]) -> bool {
+    let last_bracket = line.rsplit(|byte| *byte == b'(').next();
+    let pid = last_bracket.and_then(|it| it.split(|byte| b",)".contains(byte)).next());
+    SUMMARY.split('|').any(|it| starts_with_any_case(line, it))
+        || (line.ends_with(b")") && pid.is_some_and(is_numeric))
+}
+
+/// Reads `8,0` or `(8,0)`.
+pub(super) fn device(word: &[u8]) -> Option<Device> {
+    let word = word.strip_prefix(b"(").unwrap_or(word);
+    let mut numbers = word.splitn(3, |byte| b",)".contains(byte));
+    let mut number = || u32::try_from(whole(numbers.next()?).ok()?).ok();
+    number().zip(number())
+}
+
+/// Reads a line from its action on, as blkparse and ftrace's `blk` tracer both print it.
+pub(super) fn event(device: Device, time: Nanos, words: &[&[u8]]) -> Parsed<Event> {
+    let stage = match (&words[0].to_ascii_uppercase()[..], &words[2..]) {
+        (b"D", _) => Stage::Issued,
+        (b"Q", _) => Stage::Queued,
+        (b"C", _) => Stage::Completed,
+        (b"R", _) => Stage::Requeued,
+        (b"A", [.., b"<-", from, _]) if let Some(from) = self::device(from) => {
+            return Ok(Event::Remapped { from, to: device });
+        }
+        _ => return Ok(Event::Other),
     };
-    let pid = rest.rsplit(|byte| *byte == b'(').next().unwrap_or_default();
-    pid.split(|byte| *byte == b',')
-        .next()
-        .is_some_and(is_numeric)
-        && !detect(line)
-}
-
-/// Reads `8,0`.
-fn device(word: &[u8]) -> Option<Device> {
-    let comma = word.iter().position(|byte| *byte == b',')?;
-    let number = |digits| u32::try_from(whole(digits).ok()?).ok();
-    Some((number(&word[..comma])?, number(&word[comma + 1..])?))
-}
-
-fn is_action(word: &[u8]) -> bool {
-    word.len() <= 2 && word.iter().all(u8::is_ascii_alphabetic)
-}
-
-fn event(line: &[u8]) -> Parsed<Option<Event>> {
-    let mut words = words(line);
-    let (Some(device), Some(time), Some(action), Some(flags)) = (
-        words.next().and_then(device),
-        words.nth(2),
-        words.nth(1).filter(|word| is_action(word)),
-        words.next(),
-    ) else {
-        let line = printable(line);
-        return Err(malformed!(
-            "\"{line}\" is not an event in blkparse's default layout"
-        ));
-    };
-    let action = match action {
-        b"D" | b"d" => Action::Reached(Stage::Issued),
-        b"Q" | b"q" => Action::Reached(Stage::Queued),
-        b"C" | b"c" => Action::Reached(Stage::Completed),
-        b"R" | b"r" => Action::Requeued,
-        _ => return Ok(None),
-    };
-    let (flushes_first, transfer) = read_flags(flags)?;
-    let time = time_word(time, TimeUnit::SECONDS)?;
-
-    // With no sectors to move, the process or a command's bytes come early.
-    let is_remark = |word: &[u8]| matches!(word[0], b'[' | b'(');
-    let (sector, sectors) = match (words.next(), words.next()) {
-        (sector, Some(b"+")) => (
-            whole_word("sector", sector)?,
-            whole_word("length", words.next())?,
-        ),
-        (Some(word), _) | (_, Some(word)) if is_remark(word) => (0, 0),
-        (None, _) if flushes_first => (0, 0),
+    let mut command = Command::new(time, words[1], 0, 0)?;
+    match &words[2..] {
+        [sector, b"+", rest @ ..] => {
+            command.sector = whole_word("sector", Some(sector))?;
+            command.bytes = bytes_in(whole_word("length", rest.first().copied())?);
+        }
+        // With no sectors to move, the process or a command's bytes come early.
+        [[b'[' | b'(', ..], ..] | [_, [b'[' | b'(', ..], ..] => {}
+        [] if command.flushes_first => {}
         _ => return Err(malformed!("the event lacks its \"sector + length\"")),
-    };
-    Ok(Some(Event {
-        device,
-        action,
-        command: Command {
-            time: unwrapped(time),
-            flushes_first,
-            transfer,
-            sector,
-            bytes: bytes_in(sectors),
-        },
-    }))
+    }
+    Ok(Event::Reached(stage, device, command))
 }
 
 /// blkparse counts from the first event that it read, so another CPU's may be earlier. It prints
@@ -139,10 +102,8 @@ fn event(line: &[u8]) -> Parsed<Option<Event>> {
 fn unwrapped(time: Nanos) -> Nanos {
     const WRAP: u64 = u64::MAX % (Nanos::SECOND.0 << 32) + 1;
 
-    let moved = time + Nanos::SECOND.times(86_400);
-    if time.0 < WRAP {
-        Nanos(moved.0 % WRAP)
-    } else {
-        moved
+    match time.0 {
+        ..WRAP => Nanos((time + DAY).0 % WRAP),
+        _ => time + DAY,
     }
 }

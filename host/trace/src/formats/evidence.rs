@@ -6,41 +6,32 @@
 
 use std::cmp::Ordering;
 
-use finufo_measure::SECTOR_BYTES;
+use itertools::Itertools;
 
 use crate::error::{Parsed, malformed};
-use crate::units::SizeUnit;
+use crate::units::{SECTOR, SizeUnit};
 
-pub(super) const SECTOR: u64 = SECTOR_BYTES as u64;
 /// Few requests have this many sectors (2 MiB), and most have at least this many bytes.
 const LONG: u64 = 4096;
 
 /// Whether nine in ten of the values that are not zero pass `test`. So they do if there are none.
 pub(super) fn nearly_all(values: &[u64], test: impl Fn(u64) -> bool) -> bool {
-    let (passed, all) = count(values, test);
-    10 * passed >= 9 * all
+    9 * count(values, |it| !test(it)) <= count(values, test)
 }
 
 /// Whether over half of the values that are not zero pass `test`.
 pub(super) fn most(values: &[u64], test: impl Fn(u64) -> bool) -> bool {
-    let (passed, all) = count(values, test);
-    2 * passed > all
+    count(values, |it| !test(it)) < count(values, test)
 }
 
-fn count(values: &[u64], test: impl Fn(u64) -> bool) -> (usize, usize) {
-    let values = values.iter().filter(|value| **value > 0);
-    (
-        values.clone().filter(|value| test(**value)).count(),
-        values.count(),
-    )
+fn count(values: &[u64], test: impl Fn(u64) -> bool) -> usize {
+    values.iter().filter(|it| **it > 0 && test(**it)).count()
 }
 
-/// Each value once, without zero.
+/// Each value once and in order, without zero.
 pub(super) fn distinct(values: &[u64]) -> Vec<u64> {
-    let mut values: Vec<_> = values.iter().copied().filter(|it| *it > 0).collect();
-    values.sort_unstable();
-    values.dedup();
-    values
+    let values = values.iter().copied().filter(|it| *it > 0);
+    values.sorted_unstable().dedup().collect()
 }
 
 pub(super) fn is_aligned(value: u64) -> bool {
@@ -72,7 +63,7 @@ pub(super) fn are_byte_offsets(addresses: &[u64]) -> bool {
 }
 
 /// How many requests begin where the one before ends, if an address counts `ratio` of a length's units.
-fn sequential(requests: &[(u64, u64)], ratio: u64) -> usize {
+pub(super) fn sequential(requests: &[(u64, u64)], ratio: u64) -> usize {
     let follows = |pair: &&[(u64, u64)]| {
         let step = pair[1].0.saturating_sub(pair[0].0);
         step > 0 && step.checked_mul(ratio) == Some(pair[0].1)

@@ -66,7 +66,8 @@ impl Separator {
         let mut parts = unquoted.splitn(2, |byte| self.is(*byte));
         let field = match (close, trim(parts.next().unwrap_or_default())) {
             (None, field) => field,
-            (Some(close), []) => trim(&text[1..close]),
+            // xperf writes `"Unknown" (  -1)`.
+            (Some(close), [] | [b'(', .., b')']) => trim(&text[1..close]),
             (Some(_), _) => return Err(malformed!("text follows a closing quote")),
         };
         Ok((field, parts.next()))

@@ -7,15 +7,15 @@
 //!
 //! A program's name may have spaces, so what follows it is counted from the right.
 
-use finufo_measure::Op;
+use finufo_measure::{Nanos, Op};
 
-use crate::builder::{Builder, Row, TITLES};
-use crate::error::{Parsed, malformed};
+use crate::builder::{Builder, Row};
+use crate::error::{Parsed, malformed, not_a};
 use crate::format::Format;
 use crate::input::Input;
 use crate::number::whole_word;
-use crate::text::{printable, words};
-use crate::units::{TimeUnit, bytes_in};
+use crate::text::{begins_with_digit, words};
+use crate::units::bytes_in;
 
 pub(super) fn detect(line: &[u8]) -> bool {
     request(line).is_ok()
@@ -24,22 +24,16 @@ pub(super) fn detect(line: &[u8]) -> bool {
 pub(super) fn read(input: Input, builder: &mut Builder) -> Parsed<()> {
     let units = "times in nanoseconds, addresses and lengths in 512-byte sectors";
     builder.announce(Format::Fiu, units);
-    let mut has_begun = false;
-    input.for_each_line(builder, |line, builder| {
-        has_begun |= line.trim_ascii().first().is_some_and(u8::is_ascii_digit);
-        if !has_begun {
-            builder.tally(TITLES);
-            return Ok(());
-        }
+    input.for_each_line(builder, begins_with_digit, |line, builder| {
         let (row, device) = request(line)?;
-        builder.push_on(Some(device.as_bytes()), row)
+        builder.push(Some(device.as_bytes()), row)
     })
 }
 
 fn request(line: &[u8]) -> Parsed<(Row, String)> {
     let is_digest = |word: &&[u8]| word.len() >= 32 && word.iter().all(u8::is_ascii_hexdigit);
     let mut words = words(line);
-    let time = TimeUnit::NANOS.times(whole_word("time", words.next())?);
+    let time = Nanos(whole_word("time", words.next())?);
     whole_word("process", words.next())?;
     let mut words = words.rev().peekable();
     if words.next_if(is_digest).is_none() {
@@ -51,14 +45,10 @@ fn request(line: &[u8]) -> Parsed<(Row, String)> {
     let op = match words.next().unwrap_or_default() {
         b"R" | b"r" => Op::Read,
         b"W" | b"w" => Op::Write,
-        other => {
-            return Err(malformed!(
-                "the operation \"{}\" is not R or W",
-                printable(other)
-            ));
-        }
+        other => return Err(not_a(other, "the operation R or W")),
     };
     let bytes = bytes_in(whole_word("length", words.next())?);
-    let row = Row::at_sector(time, op, whole_word("sector", words.next())?, bytes);
-    Ok((row, format!("{major}:{minor}")))
+    let offset = bytes_in(whole_word("sector", words.next())?);
+    let device = format!("{major}:{minor}");
+    Ok((Row::new(time, op, offset, bytes), device))
 }

@@ -5,89 +5,58 @@
 //! | 1 | u32 serial, u32 bytes, u32 scatter entries, u16 SCSI opcode, u16 version, u64 sector, u64 microseconds |
 //! | 2 | u16 SCSI opcode, u16 version, u32 serial, u32 bytes, u32 scatter entries, u64 sector, u64 microseconds, u64 response time |
 
-use finufo_measure::Op;
+use finufo_measure::Nanos;
 
 use super::scsi;
 use crate::builder::{Builder, Row};
-use crate::bytes::bytes_at;
+use crate::bytes::{u32_at, u64_at};
 use crate::error::{Parsed, malformed};
 use crate::format::Format;
 use crate::input::Input;
-use crate::units::TimeUnit;
+use crate::units::bytes_in;
 
-/// A version, whose records are `N` bytes long.
-#[derive(Clone, Copy)]
-struct Version<const N: usize> {
-    number: u8,
-    opcode_at: usize,
-    bytes_at: usize,
-}
-
-const VERSION_1: Version<32> = Version {
-    number: 1,
-    opcode_at: 12,
-    bytes_at: 4,
-};
-const VERSION_2: Version<40> = Version {
-    number: 2,
-    opcode_at: 0,
-    bytes_at: 8,
-};
+/// Each version's number, the length of its records, and where their opcodes and lengths are.
+const VERSIONS: [(u8, usize, usize, usize); 2] = [(1, 32, 12, 4), (2, 40, 0, 8)];
 
 pub(super) fn detect(head: &[u8]) -> bool {
-    VERSION_1.detect(head) || VERSION_2.detect(head)
+    version(head).is_some()
+}
+
+/// The version that the first record has, if half of the first hundred are requests in it.
+fn version(head: &[u8]) -> Option<(u8, usize, usize, usize)> {
+    VERSIONS.into_iter().find(|&(version, size, opcode_at, _)| {
+        let records = head.chunks_exact(size).take(100);
+        let codes: Vec<_> = records
+            .map(|it| opcode(&it[opcode_at..], version))
+            .collect();
+        let requests = codes.iter().filter_map(|code| scsi::op((*code)?)).count();
+        matches!(codes[..], [Some(_), ..]) && 2 * requests >= codes.len()
+    })
+}
+
+/// The opcode that `fields` begin with, if this `version` follows it.
+fn opcode(fields: &[u8], version: u8) -> Option<u64> {
+    (fields[1] == 0 && fields[3] == version).then_some(fields[0].into())
 }
 
 pub(super) fn read(input: Input, builder: &mut Builder) -> Parsed<()> {
     let units = "times in microseconds, addresses in 512-byte sectors, lengths in bytes";
     builder.announce(Format::Vscsi, units);
-    if !VERSION_1.detect(input.head()) && VERSION_2.detect(input.head()) {
-        input.for_each_record(
-            builder,
-            |_| 40,
-            |record, builder| VERSION_2.read(record, builder),
-        )
-    } else {
-        input.for_each_record(
-            builder,
-            |_| 32,
-            |record, builder| VERSION_1.read(record, builder),
-        )
-    }
-}
-
-impl<const N: usize> Version<N> {
-    #[inline(always)]
-    fn has(self, record: &[u8; N]) -> bool {
-        record[self.opcode_at + 1] == 0 && record[self.opcode_at + 3] == self.number
-    }
-
-    #[inline(always)]
-    fn op(self, record: &[u8; N]) -> Option<Op> {
-        scsi::op(record[self.opcode_at].into())
-    }
-
-    fn detect(self, head: &[u8]) -> bool {
-        let records = head.as_chunks().0.iter().take(100);
-        let sound = |record: &&[u8; N]| self.has(record) && self.op(record).is_some();
-        records.clone().next().is_some_and(|first| self.has(first))
-            && 2 * records.clone().filter(sound).count() >= records.len()
-    }
-
-    #[inline(always)]
-    fn read(self, record: &[u8; N], builder: &mut Builder) -> Parsed<()> {
-        if !self.has(record) {
-            return Err(malformed!("this is not a vscsi record of version {}", {
-                self.number
-            }));
-        }
-        let Some(op) = self.op(record) else {
-            builder.tally("SCSI commands other than read, write and flush, left out");
-            return Ok(());
+    let (version, size, opcode_at, bytes_at) = version(input.head()).unwrap_or(VERSIONS[0]);
+    let wants_latencies = version == 2 && builder.wants_latencies();
+    input.for_each_record(builder, size, |record, builder| {
+        let code = opcode(&record[opcode_at..], version);
+        let code =
+            code.ok_or_else(|| malformed!("this is not a vscsi record of version {version}"))?;
+        let Some(op) = scsi::op(code) else {
+            return builder.skip("SCSI commands other than read, write and flush, left out");
         };
-        let bytes = u32::from_le_bytes(bytes_at(record, self.bytes_at));
-        let sector = u64::from_le_bytes(bytes_at(record, 16));
-        let time = TimeUnit::MICROS.times(u64::from_le_bytes(bytes_at(record, 24)));
-        builder.push(Row::at_sector(time, op, sector, bytes.into()))
-    }
+        let micros = |at| Nanos::from_micros(u64_at(record, at));
+        let (offset, bytes) = (bytes_in(u64_at(record, 16)), u32_at(record, bytes_at));
+        let mut row = Row::new(micros(24), op, offset, bytes.into());
+        if wants_latencies {
+            row.io = micros(32);
+        }
+        builder.push(None, row)
+    })
 }

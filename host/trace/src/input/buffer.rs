@@ -18,6 +18,8 @@ pub(crate) struct Input<'a> {
     pub(super) lines_read: u64,
     /// The last of those lines that was neither empty nor a comment.
     pub(super) last_content: u64,
+    /// Whether a line over the limit is passed over, and not refused.
+    pub skips_long_lines: bool,
     /// That of the compressed file or the archive that these bytes come out of.
     pub(super) allowance: Option<Allowance>,
     /// Lines for stderr on what was undone to get at them.
@@ -32,6 +34,7 @@ impl<'a> Input<'a> {
             at_end: false,
             lines_read: 0,
             last_content: 0,
+            skips_long_lines: false,
             allowance: None,
             notes: Vec::new(),
         };
@@ -50,33 +53,25 @@ impl<'a> Input<'a> {
         self
     }
 
-    /// Calls `each` on every record of a binary format. `length` tells a record's whole length
-    /// from its first `N` bytes, which are all that `each` sees.
+    /// Calls `each` on every record of a binary format.
     #[inline(always)]
-    pub fn for_each_record<const N: usize>(
+    pub fn for_each_record(
         mut self,
         builder: &mut Builder,
-        length: impl Fn(&[u8; N]) -> usize,
-        mut each: impl FnMut(&[u8; N], &mut Builder) -> Parsed<()>,
+        size: usize,
+        mut each: impl FnMut(&[u8], &mut Builder) -> Parsed<()>,
     ) -> Parsed<()> {
         let mut number = 1;
         loop {
-            let mut rest = &self.buffer[..];
-            while let Some(record) = rest.first_chunk()
-                && let Some(after) = rest.get(length(record)..)
-            {
+            for record in self.buffer.chunks_exact(size) {
                 builder.place = Some(Place::Record(number));
                 each(record, builder)?;
                 number += 1;
-                rest = after;
             }
             builder.place = Some(Place::Record(number));
-            match (self.at_end, rest.len()) {
+            match (self.at_end, self.buffer.len() % size) {
                 (true, 0) => return Ok(()),
-                (true, left) => {
-                    let whole = rest.first_chunk().map_or(N, &length);
-                    return Err(Cause::Truncated(left, whole).into());
-                }
+                (true, left) => return Err(Cause::Truncated(left, size).into()),
                 (false, left) => self.advance(self.buffer.len() - left)?,
             }
         }

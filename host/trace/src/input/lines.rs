@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 
 use super::buffer::Input;
-use crate::builder::Builder;
+use crate::builder::{Builder, TITLES};
 use crate::error::{Cause, Parsed, Place, malformed};
 use crate::limits::{MAX_IDLE_LINES, MAX_LINE};
 use crate::options::swap_range;
@@ -47,15 +47,9 @@ pub(crate) trait LineReader {
     fn read_line(&mut self, line: Line, builder: &mut Builder) -> Parsed<()>;
 }
 
-/// Passes on the lines that are neither empty nor comments.
-struct Content<F>(F);
-
-impl<F: FnMut(&[u8], &mut Builder) -> Parsed<()>> LineReader for Content<F> {
+impl<F: FnMut(Line, &mut Builder) -> Parsed<()>> LineReader for F {
     fn read_line(&mut self, line: Line, builder: &mut Builder) -> Parsed<()> {
-        match line.kind {
-            LineKind::Content => self.0(&as_shown(line.text), builder),
-            _ => Ok(()),
-        }
+        self(line, builder)
     }
 }
 
@@ -80,13 +74,26 @@ impl Input<'_> {
         self.head_content().map(|line| as_shown(line.text))
     }
 
-    /// Calls `each` on every line that is neither empty nor a comment, less any colour codes.
+    /// Calls `each` on every line that is neither empty nor a comment, less any colour codes. The
+    /// lines above the first that `begins` the trace are a title.
     pub fn for_each_line(
         self,
         builder: &mut Builder,
-        each: impl FnMut(&[u8], &mut Builder) -> Parsed<()>,
+        begins: impl Fn(&[u8]) -> bool,
+        mut each: impl FnMut(&[u8], &mut Builder) -> Parsed<()>,
     ) -> Parsed<()> {
-        self.read_lines(builder, &mut Content(each))
+        let mut has_begun = false;
+        self.read_lines(builder, &mut |line: Line, builder: &mut Builder| {
+            if line.kind != LineKind::Content {
+                return Ok(());
+            }
+            let text = as_shown(line.text);
+            has_begun = has_begun || begins(&text);
+            match has_begun {
+                true => each(&text, builder),
+                false => builder.skip(TITLES),
+            }
+        })
     }
 
     /// Gives every line to `reader`.
@@ -103,8 +110,7 @@ impl Input<'_> {
     /// Moves the head on while it has only empty lines and comments. Binary data stays put.
     pub fn skip_to_content(&mut self, builder: &mut Builder) -> Parsed<()> {
         while !self.at_end && self.head_content().next().is_none() && !self.head().contains(&0) {
-            let used =
-                self.read_buffered_lines(builder, &mut Content(|_: &_, _: &mut _| Ok(())))?;
+            let used = self.read_buffered_lines(builder, &mut |_: Line, _: &mut _| Ok(()))?;
             self.advance(used)?;
         }
         Ok(())
@@ -129,7 +135,11 @@ impl Input<'_> {
                 return Ok(self.buffer.len() - rest.len());
             };
             self.lines_read = number;
-            if line.len() > MAX_LINE {
+            if line.len() > MAX_LINE && self.skips_long_lines {
+                // The line may go on in the next filling of the buffer.
+                self.lines_read -= u64::from(rest.is_empty());
+                continue;
+            } else if line.len() > MAX_LINE {
                 return Err(Cause::LineTooLong.into());
             }
             let (kind, text) = classify(line);
@@ -183,7 +193,7 @@ fn read_comment(line: &[u8], builder: &mut Builder) -> Parsed<()> {
     let Some((key, range)) = line.split_once(':') else {
         return Ok(());
     };
-    if key.trim_matches(is_padding).eq_ignore_ascii_case("swap") && !builder.swap_is_given {
+    if key.trim_matches(is_padding).eq_ignore_ascii_case("swap") && builder.options.swap.is_none() {
         // Further cells of a spreadsheet's row may follow the range.
         let mut cells = range
             .split(is_cell_border)

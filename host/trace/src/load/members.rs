@@ -3,11 +3,11 @@
 //! A tar archive may come down a pipe, so there is one pass: the first trace is loaded as it goes
 //! by, and the rest of the archive shows whether it was the only one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::mem;
 
-use super::per_cpu::{self, CpuName};
+use super::per_cpu::CpuName;
 use crate::error::{Cause, Error, Parsed, malformed};
 use crate::formats;
 use crate::input::{Archive, Input, Member};
@@ -150,17 +150,13 @@ impl Search<'_> {
     }
 
     fn finish(self) -> Parsed<Trace> {
-        let all = |mut names: Vec<String>| {
-            names.sort();
-            names.dedup();
-            list(200, names.into_iter())
-        };
+        let all = |names| list(200, BTreeSet::<String>::from_iter(names).into_iter());
         let outcome = match (&self.traces[..], self.first) {
             ([stem], _) if !self.cpus.is_empty() => {
                 let open = |(name, copy)| Ok((name, Input::new(copy)?));
                 let files = self.cpus.into_values().map(open).collect::<Parsed<_>>()?;
                 let name = format!("{}: {stem}", self.archive);
-                formats::load(&name, per_cpu::merge(files)?, self.options)
+                formats::load_cpus(&name, files, self.options)
             }
             ([_], Some(outcome)) => outcome,
             ([], Some(refusal)) if self.files == 1 => refusal,

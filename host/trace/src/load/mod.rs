@@ -29,8 +29,10 @@ impl Trace {
         }
         let name = path.to_string_lossy();
         let blame = |cause| Error::new(&name, None, cause);
-        if let Some(merged) = per_cpu::open(path).map_err(blame)? {
-            return load(&name, merged, None, options);
+        if options.member.is_none()
+            && let Some(files) = per_cpu::open(path).map_err(blame)?
+        {
+            return formats::load_cpus(&name, files, options);
         }
         let file = open(path).map_err(|error| blame(Cause::Open(error).into()))?;
         let again = path.is_file().then(|| file.try_clone().ok()).flatten();
@@ -51,13 +53,11 @@ impl Trace {
     ) -> Result<Self, Error> {
         Builder::build(name, &Options::default(), |builder| {
             builder.swap = swap;
-            builder.keeps_origin = true;
             requests.into_iter().try_for_each(|request| {
-                let bytes = bytes_in(request.sectors.0);
-                builder.push(Row {
-                    io: request.io,
-                    ..Row::at_sector(request.time, request.op, request.first.0, bytes)
-                })
+                let [offset, bytes] = [request.first.0, request.sectors.0].map(bytes_in);
+                let mut row = Row::new(request.time, request.op, offset, bytes);
+                row.io = request.io;
+                builder.push(None, row)
             })
         })
     }

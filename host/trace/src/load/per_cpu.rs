@@ -1,16 +1,14 @@
-//! Merges the files that blktrace writes, one for each CPU, in order of time.
+//! Finds the files that blktrace writes, one for each CPU.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, BufReader, Cursor, Read};
-use std::mem;
 use std::path::{Path, PathBuf};
 
-use finufo_measure::Nanos;
+use itertools::Itertools;
 
-use crate::error::{Cause, Error, Parsed, Place};
-use crate::formats::blktrace::{self, HEADER_BYTES, Record};
+use crate::error::{Cause, Error, Parsed};
+use crate::formats::blktrace;
 use crate::input::Input;
 use crate::text::printable_path;
 
@@ -32,8 +30,8 @@ impl<'a> CpuName<'a> {
     }
 }
 
-/// The merged files that `path` stands for, unless it is just a file.
-pub(super) fn open(path: &Path) -> Parsed<Option<Input<'static>>> {
+/// The names and bytes of the files that `path` stands for, unless it is just a file.
+pub(super) fn open(path: &Path) -> Parsed<Option<Vec<(String, Input<'static>)>>> {
     let paths = paths(path).unwrap_or_default();
     if paths.len() <= usize::from(path.is_file()) {
         return Ok(None);
@@ -46,9 +44,7 @@ pub(super) fn open(path: &Path) -> Parsed<Option<Input<'static>>> {
         files.push((name, input));
     }
     let is_binary = files.iter().any(|(_, it)| blktrace::detect(it.head()));
-    (is_binary || !path.is_file())
-        .then(|| merge(files))
-        .transpose()
+    Ok((is_binary || !path.is_file()).then_some(files))
 }
 
 /// Each CPU's file. Where one has a compressed copy, `path` itself is taken, or else the plain one.
@@ -61,112 +57,11 @@ fn paths(path: &Path) -> Option<BTreeMap<u16, PathBuf>> {
     };
     let folder = fs::read_dir(path.with_file_name(".")).ok()?;
     let names = folder.filter_map(|entry| Some(entry.ok()?.file_name()));
-    let mut found: Vec<_> = names
-        .filter_map(|name| {
-            let text = name.to_string_lossy();
-            let cpu = CpuName::parse(&text).filter(|it| it.stem == stem)?.cpu;
-            Some((
-                (text == given, Reverse(text.len())),
-                cpu,
-                path.with_file_name(&name),
-            ))
-        })
-        .collect();
-    found.sort();
-    Some(
-        found
-            .into_iter()
-            .map(|(_, cpu, path)| (cpu, path))
-            .collect(),
-    )
-}
-
-/// One stream of the records of the named files.
-pub(super) fn merge(files: Vec<(String, Input<'static>)>) -> Parsed<Input<'static>> {
-    let note = format!("the files of {} CPUs are merged", files.len());
-    let files = files.into_iter().map(|(name, input)| CpuFile {
-        name,
-        source: BufReader::new(Box::new(input.into_reader())),
-        record: Vec::new(),
-        records_read: 0,
+    let found = names.filter_map(|name| {
+        let text = name.to_string_lossy();
+        let cpu = CpuName::parse(&text).filter(|it| it.stem == stem)?.cpu;
+        let preference = (text == given, Reverse(text.len()));
+        Some((preference, (cpu, path.with_file_name(&name))))
     });
-    let mut merged = Merged {
-        files: files.collect(),
-        queue: BinaryHeap::new(),
-        record: Cursor::default(),
-    };
-    (0..merged.files.len()).try_for_each(|index| merged.enqueue(index))?;
-    let mut input = Input::new(merged)?;
-    input.notes.push(note);
-    Ok(input)
-}
-
-struct Merged {
-    files: Vec<CpuFile>,
-    /// The time of each file's next record, and the file's index.
-    queue: BinaryHeap<Reverse<(Nanos, usize)>>,
-    /// The record that is being passed on.
-    record: Cursor<Vec<u8>>,
-}
-
-impl Merged {
-    fn enqueue(&mut self, index: usize) -> Parsed<()> {
-        let file = &mut self.files[index];
-        let time = file.advance().map_err(|cause| {
-            let place = Place::Record(file.records_read + 1);
-            Cause::InFile(Error::new(&file.name, Some(place), cause))
-        })?;
-        self.queue.extend(time.map(|time| Reverse((time, index))));
-        Ok(())
-    }
-}
-
-impl Read for Merged {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.record.position() == self.record.get_ref().len() as u64
-            && let Some(Reverse((_, index))) = self.queue.pop()
-        {
-            mem::swap(self.record.get_mut(), &mut self.files[index].record);
-            self.record.set_position(0);
-            self.enqueue(index)
-                .map_err(|cause| io::Error::other(*cause))?;
-        }
-        self.record.read(buffer)
-    }
-}
-
-struct CpuFile {
-    name: String,
-    source: BufReader<Box<dyn Read>>,
-    record: Vec<u8>,
-    records_read: u64,
-}
-
-impl CpuFile {
-    /// Reads the next record, if there is one, and returns its time.
-    fn advance(&mut self) -> Parsed<Option<Nanos>> {
-        self.record.clear();
-        match self.fill_to(HEADER_BYTES) {
-            Err(cause) if matches!(*cause, Cause::Truncated(0, _)) => return Ok(None),
-            outcome => outcome?,
-        }
-        let record = Record::checked(self.record.first_chunk().expect("a header was read"))?;
-        let (time, length) = (record.time(), record.length());
-        self.fill_to(length)?;
-        self.records_read += 1;
-        Ok(Some(time))
-    }
-
-    fn fill_to(&mut self, length: usize) -> Parsed<()> {
-        let mut missing = self
-            .source
-            .by_ref()
-            .take((length - self.record.len()) as u64);
-        let read = missing.read_to_end(&mut self.record);
-        read.map_err(|error| Cause::inside(error, Cause::Read))?;
-        match self.record.len() {
-            read if read < length => Err(Cause::Truncated(read, length).into()),
-            _ => Ok(()),
-        }
-    }
+    Some(found.sorted().map(|(_, file)| file).collect())
 }

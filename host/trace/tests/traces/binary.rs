@@ -105,6 +105,10 @@ fn vscsi_version_2() {
         record(9, 0x2a, 3),
     ]
     .concat();
+    assert_eq!(
+        rows(&data, "--io-times"),
+        "0,R,1099511627776,2,99 4,W,3,2,99"
+    );
     for flags in ["", "--format vscsi"] {
         assert_eq!(rows(&data, flags), "0,R,1099511627776,2 4,W,3,2");
     }

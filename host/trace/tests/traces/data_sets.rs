@@ -47,9 +47,24 @@ fn systor_leaves_out_rows_with_no_operation() {
         for flags in ["", "--format systor"] {
             assert_eq!(rows(text, flags), "0,R,16,8 100,W,1,1");
         }
+        assert_eq!(rows(text, "--io-times"), "0,R,16,8,806 100,W,1,1,100");
         assert_noted(text, "", "which had no response, left out: 1");
     }
     assert_refused("time,op,lba,sectors\n0,,1,1\n", "", "the operation \"\"");
+}
+
+#[test]
+fn blkreplay_may_repeat_its_preamble() {
+    let part = |name: &str, row: &str| {
+        format!(
+            "Copyright 2010\n\nThis file was generated from '{name}'\n\
+             start ; sector; length ; op ;  replay_delay=0 ; replay_duration (guessed)\n{row}\n"
+        )
+    };
+    let text =
+        part("a", " 0.5 ; 40 ; 8 ;RA ; 0.0 ; 0.002") + &part("b", " 0.75 ; 7 ; 1 ; W ; 0.0 ; 0.0");
+    assert_eq!(rows(&text, ""), "0,R,40,8,2000 250000,W,7,1,0");
+    assert_refused(text + "1.0 ; x ; 1 ; W ; 0 ; 0", "", "line 11: the address");
 }
 
 #[test]

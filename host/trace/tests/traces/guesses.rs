@@ -49,13 +49,42 @@ fn a_look_alike_is_refused_with_the_columns_that_read_it() {
     ] {
         let message = load(table(layout), "").err().expect(layout).to_string();
         assert!(message.contains(doubt), "{layout}: {message}");
+        // No values could tell these two.
+        let unit = if layout.contains("{s}") { "s" } else { "us" };
         let columns = &message[message.rfind("--columns").unwrap()..];
-        assert_eq!(
-            rows(table(layout), columns),
-            expected(),
-            "{layout}: {columns}"
-        );
+        assert!(columns.contains("time_UNIT"), "{layout}: {columns}");
+        let columns = columns.replace("UNIT", unit).replace("FLAG", "is_write");
+        assert_eq!(rows(table(layout), &columns), expected(), "{columns}");
     }
+}
+
+#[test]
+fn only_what_the_values_bear_out_is_suggested() {
+    let with = |row: fn(u64) -> String| (1..40).map(row).collect::<String>();
+    // A process id varies more than the address does.
+    let ids = with(|at| {
+        format!(
+            "{};{};R;{};4096\n",
+            at * 31,
+            70_001 + at * 977 % 499,
+            at % 30 * 8
+        )
+    });
+    assert_refused(ids, "", "--columns time_UNIT,-,op,lba,bytes");
+    let dates = with(|at| format!("W;{};{};8\n", 1_700_000_000_001 + at * 30, at * 8));
+    assert_refused(dates, "", "--columns op,time_ms,lba,sectors");
+    let noise = with(|at| format!("R;{};{};{}\n", at * 31, at * 977 % 499, at % 7 + 1));
+    assert_refused(noise, "", "Their values do not tell");
+}
+
+#[test]
+fn totals_that_no_disk_has_are_doubted() {
+    let vast = "time_us,op,lba,sectors\n0,R,400000000000,8\n";
+    assert_noted(vast, "", "warning: its addresses reach 186.3 TiB");
+    let fast = "time_ns,op,lba,sectors\n0,R,0,500000\n9000,R,0,500000\n";
+    assert_noted(fast, "", "warning: no disk is that fast");
+    let small = "0.0 0 1024 512 1\n0.5 0 4096 512 0\n0.7 0 512 512 0\n";
+    assert_noted(small, "", "warning: its addresses are multiples of 512");
 }
 
 #[test]

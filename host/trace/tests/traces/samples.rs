@@ -1,26 +1,18 @@
-//! Real traces, which are kept beside the checkout in `../shared/traces`.
+//! Whole files: our own, and other people's, which the repository does not ship.
 
-use std::io::Write;
-use std::path::PathBuf;
+use std::fs;
 
 use finufo_measure::Op;
 use finufo_trace::{Options, Trace};
 
-fn folder() -> Option<PathBuf> {
-    let folder = PathBuf::from(concat!(
-        env!("CARGO_MANIFEST_DIR"),
-        "/../../../shared/traces"
-    ));
-    if !folder.is_dir() {
-        // The test harness hides `eprintln!`.
-        let _ = writeln!(std::io::stderr(), "skipped: there is no ../shared/traces");
-        return None;
-    }
-    Some(folder)
+/// A file of the repository.
+fn ours(name: &str) -> Trace {
+    let path = format!("{}/../../{name}", env!("CARGO_MANIFEST_DIR"));
+    Trace::load(path, &Options::default()).unwrap()
 }
 
-fn sample(name: &str) -> Option<Trace> {
-    Some(Trace::load(folder()?.join(name), &Options::default()).unwrap())
+fn public(name: &str) -> Trace {
+    ours(&format!("../shared/traces/public/{name}"))
 }
 
 fn without_times(trace: &Trace) -> Vec<(Op, u64, u64)> {
@@ -31,7 +23,8 @@ fn without_times(trace: &Trace) -> Vec<(Op, u64, u64)> {
 }
 
 #[test]
-fn every_public_sample_has_its_counts() {
+#[ignore = "needs ../shared/traces/public"]
+fn the_counts_are_right_on_public_traces() {
     for (name, format, reads, writes) in [
         ("lirs/cpp.trace", "LIRS", 9_047, 0),
         ("lirs/cs.trace", "LIRS", 6_781, 0),
@@ -55,10 +48,14 @@ fn every_public_sample_has_its_counts() {
         ("blktrace/sample.blkparse.txt", "blkparse", 963, 0),
         ("blktrace/leveldb_blkparse.txt", "blkparse", 0, 840),
         ("fio/zipf.iolog", "fio", 3_596, 1_524),
+        (
+            "measured/st41601n.trace",
+            "DiskSim validation",
+            2_670,
+            1_330,
+        ),
     ] {
-        let Some(trace) = sample(&format!("public/{name}")) else {
-            return;
-        };
+        let trace = public(name);
         let counts = trace.counts();
         assert_eq!(
             (counts.reads, counts.writes, counts.flushes),
@@ -72,80 +69,73 @@ fn every_public_sample_has_its_counts() {
     }
 }
 
+/// Each file of made-up requests lies beside the same requests in the native format.
 #[test]
 fn every_layout_gives_its_requests_or_names_its_doubt() {
-    let Some(folder) = folder() else { return };
-    let paths = std::fs::read_dir(folder.join("layouts"))
-        .unwrap()
-        .map(|it| it.unwrap().path());
     let mut count = 0;
-    for expected in paths {
+    for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/layouts")).unwrap() {
+        let expected = entry.unwrap().path();
         let Some(path) = expected.to_str().unwrap().strip_suffix(".expected.csv") else {
             continue;
         };
-        let trace = Trace::load(path, &Options::default()).unwrap_or_else(|doubt| {
-            let doubt = doubt.to_string();
-            assert!(doubt.contains("ambiguous"), "{doubt}");
-            let flags = doubt
-                .rfind("--columns")
-                .map_or("--address-unit bytes", |at| &doubt[at..]);
-            Trace::load(path, &crate::options(flags).unwrap()).unwrap()
-        });
-        assert!(
-            trace
-                .requests()
-                .eq(Trace::load(&expected, &Options::default())
-                    .unwrap()
-                    .requests()),
-            "{path}"
-        );
+        let flags = match path.rsplit('/').next().unwrap() {
+            "byte-ids.oracleGeneral.bin" => "--address-unit bytes",
+            "disksim-in-bytes.trace" => "--address-unit bytes --length-unit bytes",
+            "five-fields.csv" => "--columns device,offset,bytes,op,time_us",
+            "four-numbers.txt" => "--columns time_us,lba,sectors,is_write",
+            _ => "",
+        };
+        if !flags.is_empty() {
+            crate::assert_refused(fs::read(path).unwrap(), "", "ambiguous");
+        }
+        let trace = Trace::load(path, &crate::options(flags).unwrap()).unwrap();
+        let expected = Trace::load(&expected, &Options::default()).unwrap();
+        assert_eq!(crate::native(&trace), crate::native(&expected), "{path}");
         count += 1;
     }
-    assert!(count >= 21);
+    assert!(count >= 29);
 }
 
 #[test]
-fn every_linux_sample_has_its_count_and_converts_to_itself() {
-    let Some(folder) = folder() else { return };
+fn every_linux_recording_has_its_count_and_converts_to_itself() {
     for (name, expected) in [
         ("archive", 15_277),
         ("compile", 21_365),
         ("shell", 16_658),
         ("oltp", 24_737),
-        ("short", 3_893),
         ("short-readahead", 5_648),
     ] {
-        let text = std::fs::read_to_string(folder.join(format!("linux/{name}.csv"))).unwrap();
-        let trace = crate::load(&text, "").unwrap();
+        let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/traces");
+        let packed = fs::read(format!("{folder}/{name}.csv.zst")).unwrap();
+        let trace = crate::load(&packed, "").unwrap();
         let layout = trace.layout();
         let requests = trace.requests();
         let metered = requests.filter(|it| it.op != Op::Flush && !layout.is_swap(it.first));
         assert_eq!(metered.count(), expected, "{name}");
-        assert!(crate::native(&trace) == text, "{name}");
+        let text = zstd::decode_all(&packed[..]).unwrap();
+        assert!(crate::native(&trace).as_bytes() == text, "{name}");
     }
 }
 
 #[test]
 fn the_qemu_log_holds_the_csv_that_was_cut_from_it() {
-    let Some(log) = sample("linux/short.qemu-trace.log") else {
-        return;
-    };
+    let log = ours("host/trace/tests/layouts/short.qemu.log.zst");
+    assert!(!log.notes().concat().contains("warning"));
     let log = without_times(&log);
     let marker = |sector| log.iter().position(|it| (it.0, it.1) == (Op::Read, sector));
     let between = &log[marker(96).unwrap() + 1..marker(160).unwrap()];
-    assert!(between == without_times(&sample("linux/short.csv").unwrap()));
+    assert!(between == without_times(&ours("measure/workloads/short.csv")));
 }
 
 #[test]
-fn one_trace_in_two_formats_reads_the_same() {
-    let Some(binary) = sample("public/blktrace/sample.blktrace.0") else {
-        return;
-    };
-    let text = sample("public/blktrace/sample.blkparse.txt").unwrap();
+#[ignore = "needs ../shared/traces/public"]
+fn two_formats_agree_on_public_traces() {
+    let binary = public("blktrace/sample.blktrace.0");
+    let text = public("blktrace/sample.blkparse.txt");
     assert!(binary.requests().eq(text.requests()));
 
     let [csv, vscsi, oracle] = ["csv", "vscsi", "oracleGeneral.bin"]
-        .map(|kind| sample(&format!("public/cloudphysics/cloudPhysicsIO.{kind}")).unwrap());
+        .map(|kind| public(&format!("cloudphysics/cloudPhysicsIO.{kind}")));
     assert!(without_times(&csv) == without_times(&vscsi));
     // The oracleGeneral file gives each address one size throughout, so its sizes differ.
     let starts = csv.requests().map(|it| (it.time, it.first));
@@ -153,7 +143,8 @@ fn one_trace_in_two_formats_reads_the_same() {
 }
 
 #[test]
-fn the_units_of_time_are_found() {
+#[ignore = "needs ../shared/traces/public"]
+fn the_units_of_time_are_found_on_public_traces() {
     for (name, seconds) in [
         ("cloudphysics/cloudPhysicsIO.csv", 7_200.0),
         ("msr/hm_0.csv", 148.4),
@@ -162,10 +153,7 @@ fn the_units_of_time_are_found() {
         ("blktrace/leveldb_blkparse.txt", 30.77),
         ("fio/zipf.iolog", 0.3119),
     ] {
-        let Some(trace) = sample(&format!("public/{name}")) else {
-            return;
-        };
-        let found = trace.duration().seconds();
+        let found = public(name).duration().seconds();
         assert!((found / seconds - 1.0).abs() < 0.001, "{name}: {found} s");
     }
 }

@@ -144,6 +144,17 @@ ide_exec_cmd IDE exec cmd: bus 0x1; state 0xa; cmd 0xea
 }
 
 #[test]
+fn a_qemu_log_that_lacks_queued_commands_says_so() {
+    let log = include_str!("../layouts/qemu-q35-ncq.log");
+    assert_noted(log, "", "use `finufo record`");
+    // With `-kernel`, not even the BIOS reads.
+    assert_refused(log.lines().nth(2).unwrap(), "", "use `finufo record`");
+    let queued = "ide_dma_cb IDEState 0xa; sector_num=6 n=2 cmd=DMA READ\n\
+                  process_ncq_command ahci(0x1)[0][tag:0]: NCQ op 0x60 on sectors [0,7]\n";
+    assert_noted(queued, "", "which only `finufo record` reads: 1");
+}
+
+#[test]
 fn a_qemu_log_of_transfers_alone_joins_none() {
     let text = "\
 2025-01-01T00:00:00.000001Z ide_dma_cb IDEState 0xa; sector_num=6 n=2 cmd=DMA READ

@@ -60,6 +60,71 @@ a-1 [000] 1.6: block_bio_queue: 253,0 W 9 + 1 [a]
 }
 
 #[test]
+fn ftrace_has_other_prefixes() {
+    for (title, prefix) in [
+        ("", "dd-28  0d..2 1@00000us!:"),
+        (
+            "",
+            "dd 28 0 1 00000000 00000001 [0001e240] 1@00.000ms (+0.003ms):",
+        ),
+        (
+            "[ 9.1] Dumping ftrace buffer:\n",
+            "[ 9.2] dd-28 0d..2 1@00000us :",
+        ),
+        ("", "May  4 10:00:00 pc kernel: dd-28 [000] d..2 1.@00000:"),
+    ] {
+        for event in ["block_rq_issue: 8,0 R 0 ()", "  8,0  D  R"] {
+            let line = |at: &str| format!("{} {event} {at} + 2 [dd]\n", prefix.replace('@', at));
+            let text = format!("{title}{}[ 9.3] eth0: up\n{}", line("1"), line("4"));
+            assert_eq!(rows(&text, ""), "0,R,1,2 300000,R,4,2", "{text}");
+        }
+    }
+    let both = "a-1 [000] 1.5: 8,0 D R 7 + 1 [a]\na-1 [000] 1.5: block_rq_issue: 8,0 R 0 () 7 + 1";
+    assert_refused(both, "", "line 2: both the blk tracer and");
+}
+
+#[test]
+fn a_systrace_page_may_have_lines_of_any_length() {
+    let program = "var a = 1;".repeat(100_000);
+    let page = format!(
+        "<!DOCTYPE html>\n<title>Android System Trace</title>\n{program}\n# tracer: nop\n\
+         a-1 (1) [000] d..2 1.5: block_rq_issue: 179,0 R 0 () 7 + 1 [a]\n</script>\n"
+    );
+    assert_eq!(rows(page, ""), "0,R,7,1");
+}
+
+#[test]
+fn a_disk_that_appears_late_counts_its_best_stage_too() {
+    let early = "a-1 [000] 1.5: block_rq_issue: 8,0 R 512 () 7 + 1 [a]\n".repeat(6_000);
+    let late = "\
+a-1 [000] 1.6: block_rq_insert: 8,16 R 512 () 1 + 1 [a]
+a-1 [000] 1.7: block_rq_issue: 8,16 R 512 () 1 + 1 [a]
+a-1 [000] 1.8: block_rq_issue: 8,16 W 512 () 2 + 1 [a]
+";
+    assert_eq!(rows(early + late, "--device 8,16"), "0,R,1,1 100000,W,2,1");
+}
+
+#[test]
+fn a_mapped_device_counts_only_if_its_disk_is_not_traced() {
+    let upper = "\
+253,0 0 1 0.1 9 Q W 5 + 1 [a]
+  8,2 0 1 0.1 9 A W 15 + 1 <- (253,0) 5
+  8,0 0 2 0.1 9 A W 115 + 1 <- (8,2) 15
+";
+    let both = format!("{upper}8,0 0 3 0.2 9 D W 115 + 1 [a]\n");
+    assert_eq!(rows(upper, ""), "0,W,5,1");
+    assert_eq!(rows(&both, ""), "0,W,115,1");
+    assert_eq!(rows(&both, "--device 253,0"), "0,W,5,1");
+    assert_noted(both.replace(" A ", " X "), "", "that I/O counts twice");
+}
+
+#[test]
+fn a_tracers_binary_file_is_refused_with_the_command_that_prints_it() {
+    assert_refused(b"\x17\x08Dtracing6\0", "", "`trace-cmd report -i FILE`");
+    assert_refused(b"PERFILE2h\0\0\0", "", "`perf script -i FILE`");
+}
+
+#[test]
 fn a_broken_ftrace_line_is_refused() {
     for (line, cause) in [
         (
@@ -95,6 +160,22 @@ Possibly lost 3 samples
     assert_eq!(rows(text, ""), "0,R,40,8 0,W,80,1 20,W,2048,2048 30,F,0,0");
     assert_noted(text, "", "the tracer lost events: 1");
     assert_refused(format!("{text}0.1 dd 81 sda W 20"), "", "line 8: ");
+}
+
+#[test]
+fn biosnoop_with_times_of_day_and_blank_disks() {
+    let text = "\
+TIMESTAMP    COMM PID DISK T SECTOR BYTES LAT(ms)
+23:59:59.900 cat  81  sdb  R 40     4096  0.110
+23:59:59.950 ?    0        R 8      512   0.100
+00:00:00.150 cat  81  sdb  W 80     512   2.500
+";
+    assert_eq!(rows(text, ""), "0,R,40,8 250000,W,80,1");
+    assert_noted(text, "", "requests that name no disk, left out: 1");
+    assert_noted(text, "", "--io-times keeps them");
+    assert_eq!(rows(text, "--io-times"), "0,R,40,8,110 250000,W,80,1,2500");
+    let unnamed = text.replace("sdb", "");
+    assert_eq!(rows(unnamed, ""), "0,R,40,8 50000,R,8,1 250000,W,80,1");
 }
 
 #[test]
@@ -209,6 +290,7 @@ EndHeader
 ";
     assert_eq!(rows(text, "--device 2"), "0,R,2048,8 200,F,0,0");
     assert_eq!(rows(text, "--device 1"), "0,W,1,1");
+    assert_eq!(rows(text, "--device 1 --io-times"), "0,W,1,1,50");
     assert_refused(
         format!("{text}DiskRead, 1500, System"),
         "",

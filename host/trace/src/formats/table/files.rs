@@ -30,7 +30,7 @@ impl Files {
         if name.is_empty() {
             return Err(malformed!("the file's name is empty"));
         } else if row.bytes == 0 {
-            return builder.push(row);
+            return builder.push(None, row);
         } else if row.bytes > bytes_in(MAX_SPLIT_REQUEST.0) {
             return Err(Cause::RequestTooLong.into());
         } else if row.offset.checked_add(row.bytes).is_none() {
@@ -40,11 +40,7 @@ impl Files {
             let within = row.offset % EXTENT_BYTES;
             let offset = self.base(name, row.offset / EXTENT_BYTES)? + within;
             let bytes = row.bytes.min(EXTENT_BYTES - within);
-            builder.push(Row {
-                offset,
-                bytes,
-                ..row
-            })?;
+            builder.push(None, Row::new(row.time, row.op, offset, bytes))?;
             if bytes == row.bytes {
                 return Ok(());
             }

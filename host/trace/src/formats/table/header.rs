@@ -11,30 +11,17 @@ use crate::formats::fields::Separator;
 use crate::input::{Input, Line, LineKind};
 use crate::number::is_numeric;
 use crate::options::Options;
-use crate::text::printable;
+use crate::text::{printable, starts_with_any_case};
 
-/// The names that a data set's header has, folded, each with what `--columns` would call it.
-const DATA_SETS: [(Format, &[(&str, &str)]); 2] = [
+/// The columns of the data sets that have a header, as `--columns` would give them, by folded name.
+const DATA_SETS: [(Format, &str); 2] = [
     (
         Format::Systor,
-        &[
-            ("timestamp", "time"),
-            ("response", "-"),
-            ("iotype", "op"),
-            ("lun", "lun"),
-            ("offset", "offset_bytes"),
-            ("size", "bytes"),
-        ],
+        "time=timestamp,io_s=response,op=iotype,lun=lun,offset_bytes=offset,bytes=size",
     ),
     (
         Format::Thesios,
-        &[
-            ("starttime", "time_s"),
-            ("optype", "op"),
-            ("filename", "device"),
-            ("fileoffset", "offset_bytes"),
-            ("requestiosizebytes", "bytes"),
-        ],
+        "time_s=starttime,op=optype,device=filename,offset_bytes=fileoffset,bytes=requestiosizebytes",
     ),
 ];
 
@@ -55,19 +42,13 @@ impl<'a> Header<'a> {
         lines.iter().flat_map(|line| {
             Separator::ALL.into_iter().map(|separator| {
                 let names = separator.fields(line.text);
-                let known = |(index, name): (usize, &&[u8])| {
-                    let meaning = Meaning::of(name)?;
-                    Some(Column { index, meaning })
-                };
+                let known = (0..WIDEST).zip(&names).filter_map(|(index, name)| {
+                    Meaning::of(name).map(|meaning| Column { index, meaning })
+                });
                 Self {
                     line: line.number,
                     separator,
-                    known: names
-                        .iter()
-                        .take(WIDEST)
-                        .enumerate()
-                        .filter_map(known)
-                        .collect(),
+                    known: known.collect(),
                     names,
                 }
             })
@@ -106,24 +87,21 @@ impl<'a> Header<'a> {
         self.known.iter().any(is_flag)
     }
 
+    /// blkreplay's last two names may have remarks, as in `replay_duration (guessed)`.
+    pub fn is_blkreplay(&self) -> bool {
+        matches!(self.names[..], [.., delay, _] if starts_with_any_case(delay, "replay_delay"))
+            && self.names.len() == 6
+    }
+
     /// The data set whose header this is, and its columns.
     fn data_set(&self, options: &Options) -> Option<(Format, Vec<Column>)> {
         let names: Vec<_> = self.names.iter().map(|name| folded(name)).collect();
-        let is_allowed =
-            |format| options.columns.is_none() && options.format.is_none_or(|it| it == format);
-        DATA_SETS
-            .iter()
-            .filter(|it| is_allowed(it.0))
-            .find_map(|(format, wanted)| {
-                let mut columns = Vec::new();
-                for (name, read_as) in *wanted {
-                    let index = names.iter().position(|it| it == name)?;
-                    columns.extend(
-                        Meaning::of(read_as.as_bytes()).map(|meaning| Column { index, meaning }),
-                    );
-                }
-                Some((*format, columns))
-            })
+        let names: Vec<_> = names.iter().map(String::as_bytes).collect();
+        DATA_SETS.into_iter().find_map(|(format, columns)| {
+            let columns = columns.parse::<Columns>().ok()?.find_in(&names)?;
+            let is_allowed = options.format.is_none_or(|it| it == format);
+            (is_allowed && options.columns.is_none()).then_some((format, columns))
+        })
     }
 
     fn shape(&self, format: Format, columns: Vec<Column>) -> Shape {
@@ -170,20 +148,12 @@ impl<'a> Header<'a> {
         let natives = [Role::Time, Role::Op, Role::Address, Role::Length].map(|role| {
             find(&columns, role).is_some_and(|it| it.meaning.certainty == Certainty::Native)
         });
-        let is_native = natives == [true; 4];
-        let shape = self.shape(
-            if is_native {
-                Format::Native
-            } else {
-                Format::Csv
-            },
-            columns,
-        );
-
-        if options.format == Some(Format::Native) && !is_native {
-            return Err(malformed!(
-                "the header lacks one of time_us, op, lba and sectors"
-            ));
+        let mut shape = self.shape(Format::Csv, columns);
+        if natives == [true; 4] {
+            shape.format = Format::Native;
+        } else if options.format == Some(Format::Native) {
+            let names = "time_us, op, lba and sectors";
+            return Err(malformed!("the header lacks one of {names}"));
         }
         // A missing column may be there under an unknown name, or have been cut from a native trace.
         let is_in_doubt = given.is_none() && (natives[0] || !shape.ignored().is_empty());
@@ -211,12 +181,10 @@ impl<'a> Header<'a> {
         rivals.sort_by_key(|it| Reverse(it.meaning.certainty));
         match rivals[..] {
             [one, other, ..] if one.meaning.certainty == other.meaning.certainty => {
-                let name = |column: Column| printable(self.names[column.index]);
+                let [one, other] = [one, other].map(|it| printable(self.names[it.index]));
+                let role = role.noun();
                 Err(malformed!(
-                    "both \"{}\" and \"{}\" could be the {}; choose with --columns",
-                    name(one),
-                    name(other),
-                    role.noun()
+                    "both \"{one}\" and \"{other}\" could be the {role}; choose with --columns"
                 ))
             }
             _ => Ok(rivals.first().copied()),

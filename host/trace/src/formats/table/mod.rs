@@ -29,26 +29,20 @@ use crate::error::{Cause, Parsed, Place};
 use crate::format::Format;
 use crate::input::{Input, Line, LineKind, LineReader};
 use crate::limits::MAX_LINE;
-use crate::options::Options;
 use crate::text::printable;
 
-pub(super) fn read(input: Input, options: &Options, builder: &mut Builder) -> Parsed<()> {
-    let mut shape = Shape::find(&input, options, builder)?;
+pub(super) fn read(input: Input, builder: &mut Builder) -> Parsed<()> {
+    let mut shape = Shape::find(&input, builder)?;
     let sample = sample(&input, &shape);
-    let units = Units::settle(&sample, &mut shape, options)?;
-    builder.assumes_units = units.are_assumed;
-    builder.announce(shape.format, &units);
+    let units = Units::settle(&sample, &mut shape, builder)?;
     note_columns(&shape, builder);
     settle_opcodes(&sample, &mut shape, builder);
-    builder.keeps_origin = shape.format == Format::Native;
 
-    let first_row = input.head_content().find(|it| it.number > shape.rows_after);
-    let usual_width = first_row.map_or(0, |it| {
-        shape.separator.fields(it.text).len().min(shape.widest)
-    });
+    let usual_width = sample.0.first().map_or(0, Vec::len).min(shape.widest);
     let mut table = Table {
         rows: RowReader::new(&shape, usual_width, units),
         shape,
+        titles: Vec::new(),
         unfinished: None,
     };
     input.read_lines(builder, &mut table)?;
@@ -61,18 +55,12 @@ pub(super) fn read(input: Input, options: &Options, builder: &mut Builder) -> Pa
 /// The rows that guesses rest on. The few short lengths that give away a unit are sought further.
 fn sample<'a>(input: &'a Input, shape: &Shape) -> Sample<'a> {
     let length = find(&shape.columns, Role::Length);
-    let most = match length.is_some_and(|it| it.meaning.coding == Coding::Open) {
-        true => usize::MAX,
-        false => 1000,
-    };
+    let is_open = length.is_some_and(|it| it.meaning.coding == Coding::Open);
     let rows = input
         .head_content()
         .filter(|it| it.number > shape.rows_after);
-    Sample(
-        rows.take(most)
-            .map(|it| shape.separator.fields(it.text))
-            .collect(),
-    )
+    let rows = rows.take(if is_open { usize::MAX } else { 1000 });
+    Sample(rows.map(|it| shape.separator.fields(it.text)).collect())
 }
 
 fn settle_opcodes(sample: &Sample, shape: &mut Shape, builder: &mut Builder) {
@@ -106,6 +94,8 @@ fn note_columns(shape: &Shape, builder: &mut Builder) {
 struct Table {
     shape: Shape,
     rows: RowReader,
+    /// The lines above the first row, which come again where files were joined.
+    titles: Vec<Vec<u8>>,
     unfinished: Option<Unfinished>,
 }
 
@@ -151,6 +141,7 @@ impl LineReader for Table {
             return Ok(());
         } else if line.number <= self.shape.rows_after {
             if line.number < self.shape.rows_after || self.shape.names.is_empty() {
+                self.titles.push(line.text.to_vec());
                 builder.tally(TITLES);
             }
             return Ok(());
@@ -181,9 +172,16 @@ impl Table {
                 self.unfinished = Some(Unfinished { line, text });
             }
             Err(_) if is_header() => builder.tally("repeats of the header"),
+            Err(_) if self.is_title(text) => builder.tally("repeats of the title"),
             Err(cause) => return Err(cause),
         }
         Ok(())
+    }
+
+    /// blkreplay's preamble has a file's name and a date, so it differs each time.
+    fn is_title(&self, text: &[u8]) -> bool {
+        self.titles.iter().any(|title| title == text)
+            || (self.shape.format == Format::Blkreplay && self.shape.is_prose(text))
     }
 
     fn continue_row(&mut self, line: Line, builder: &mut Builder) -> Parsed<()> {

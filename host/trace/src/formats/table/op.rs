@@ -6,7 +6,7 @@ use crate::column_names::Coding;
 use crate::error::{Parsed, malformed};
 use crate::formats::scsi;
 use crate::number::{hexadecimal, whole};
-use crate::text::printable;
+use crate::text::{is_any, printable};
 
 /// `None` is a discard.
 #[inline(always)]
@@ -62,11 +62,14 @@ fn read_longer_op(field: &[u8], coding: Coding) -> Parsed<Option<Op>> {
     })
 }
 
-#[inline(always)]
 pub(super) fn named_op(field: &[u8]) -> Option<Op> {
-    if is_any(field, &["r", "read", "rd"]) {
+    // Linux adds letters for read-ahead, barriers, FUA, metadata and synchronous I/O.
+    let (letter, flags) = field.split_at_checked(1)?;
+    let are_flags = flags.len() <= 3 && flags.iter().all(|it| b"ABFMSabfms".contains(it));
+    let word = if are_flags { letter } else { field };
+    if is_any(word, &["r", "read", "rd"]) {
         Some(Op::Read)
-    } else if is_any(field, &["w", "write", "wr"]) {
+    } else if is_any(word, &["w", "write", "wr"]) {
         Some(Op::Write)
     } else {
         is_any(field, &["f", "flush", "sync", "fsync"]).then_some(Op::Flush)
@@ -85,16 +88,11 @@ fn decimal_opcode(field: &[u8]) -> Option<Op> {
 /// Whether a column's SCSI opcodes are decimal. One file never mixes the two: 42 is WRITE(10) in
 /// decimal, and UNMAP in hexadecimal.
 pub(super) fn are_decimal_opcodes(fields: &[&[u8]]) -> bool {
-    let is_only = |one: fn(&[u8]) -> Option<Op>, other: fn(&[u8]) -> Option<Op>| {
-        fields
-            .iter()
-            .any(|it| one(it).is_some() && other(it).is_none())
-    };
-    is_only(decimal_opcode, opcode)
-        && !is_only(opcode, decimal_opcode)
-        && !fields
-            .iter()
-            .any(|it| named_op(it).is_some() || truth(it) == Some(true))
+    let codes = || fields.iter().map(|it| (decimal_opcode(it), opcode(it)));
+    let is_word = |field: &&[u8]| named_op(field).is_some() || truth(field) == Some(true);
+    codes().any(|it| matches!(it, (Some(_), None)))
+        && !codes().any(|it| matches!(it, (None, Some(_))))
+        && !fields.iter().any(is_word)
 }
 
 fn hex(field: &[u8]) -> Option<u64> {
@@ -106,11 +104,4 @@ fn hex(field: &[u8]) -> Option<u64> {
 fn truth(field: &[u8]) -> Option<bool> {
     let is_true = is_any(field, &["1", "true", "yes", "1.0", "1,0"]);
     (is_true || is_any(field, &["0", "false", "no", "0.0", "0,0"])).then_some(is_true)
-}
-
-#[inline(always)]
-fn is_any(field: &[u8], words: &[&str]) -> bool {
-    words
-        .iter()
-        .any(|word| field.eq_ignore_ascii_case(word.as_bytes()))
 }

@@ -11,9 +11,10 @@ use crate::column_names::{Coding, Role};
 use crate::columns::find;
 use crate::error::{Parsed, malformed};
 use crate::format::Format;
-use crate::formats::evidence::{SECTOR, is_sector_count};
+use crate::formats::evidence::is_sector_count;
 use crate::formats::fields::Separator;
 use crate::number::{Times, whole};
+use crate::units::SECTOR;
 
 /// What a row holds, with the address and the length in the table's own units.
 pub(super) struct Values<'a> {
@@ -54,6 +55,8 @@ pub(super) struct RowReader {
     shortest_usual: u64,
     files: Option<Files>,
     times: Times,
+    /// When the next request starts, in a table that has gaps for times.
+    next_start: Nanos,
     volume: Vec<u8>,
 }
 
@@ -77,6 +80,7 @@ impl RowReader {
             format: shape.format,
             files: (shape.format == Format::Thesios).then(Files::default),
             times: Times::default(),
+            next_start: Nanos::ZERO,
             volume: Vec::new(),
         }
     }
@@ -112,9 +116,9 @@ impl RowReader {
         // A field too many means that the others may have moved.
         for (field, index) in fields.zip(self.roles.len()..) {
             if !field?.is_empty() && index >= self.widest {
+                let most = self.widest;
                 return Err(malformed!(
-                    "the row has more fields than the {} expected",
-                    self.widest
+                    "the row has more fields than the {most} expected"
                 ));
             }
         }
@@ -126,9 +130,13 @@ impl RowReader {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, values: Values, builder: &mut Builder) -> Parsed<()> {
+    pub fn push(&mut self, mut values: Values, builder: &mut Builder) -> Parsed<()> {
         if values.length < self.shortest_usual && values.op != Op::Flush {
             self.check_short(values.length)?;
+        }
+        if self.format == Format::DisksimValidate {
+            let next_start = self.next_start + values.io + values.time;
+            values.time = std::mem::replace(&mut self.next_start, next_start);
         }
         if let Some(device) = values.device
             && matches!(
@@ -157,7 +165,7 @@ impl RowReader {
         };
         match &mut self.files {
             Some(files) => files.push(volume.unwrap_or_default(), row, builder),
-            None => builder.push_on(volume, row),
+            None => builder.push(volume, row),
         }
     }
 

@@ -4,9 +4,8 @@ use crate::column_names::Role;
 use crate::columns::{Column, find};
 use crate::format::Format;
 use crate::formats::fields::Separator;
-use crate::input::Line;
 use crate::number::is_numeric;
-use crate::text::printable;
+use crate::text::{begins_with_digit, printable};
 
 pub(super) struct Shape {
     pub format: Format,
@@ -21,24 +20,27 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    pub fn has_address(&self, line: &Line) -> bool {
-        let fields = self.separator.fields(line.text);
+    fn has_address(&self, fields: &[&[u8]]) -> bool {
         let address = find(&self.columns, Role::Address).and_then(|it| fields.get(it.index));
         address.is_some_and(|field| is_numeric(field))
     }
 
-    pub fn fills_width(&self, line: &Line) -> bool {
-        let width = self.separator.fields(line.text).len();
-        (self.narrowest()..=self.widest).contains(&width)
+    pub fn is_row(&self, line: &[u8]) -> bool {
+        let fields = self.separator.fields(line);
+        self.has_address(&fields) && (self.narrowest()..=self.widest).contains(&fields.len())
+    }
+
+    /// Whether a line could not even be a broken row.
+    pub fn is_prose(&self, line: &[u8]) -> bool {
+        let fields = self.separator.fields(line);
+        !self.has_address(&fields) && !fields.into_iter().any(begins_with_digit)
     }
 
     /// The fewest fields that hold every column that is read.
     pub fn narrowest(&self) -> usize {
         self.columns
             .iter()
-            .map(|it| it.index + 1)
-            .max()
-            .unwrap_or(0)
+            .fold(0, |most, it| most.max(it.index + 1))
     }
 
     /// The header's names for the columns that are not read.

@@ -1,19 +1,18 @@
 //! Settles the units of a table: from a flag, else from a column's name, else from its values.
 
-use std::fmt::{self, Display};
-
 use super::sample::Sample;
 use super::shape::Shape;
+use crate::builder::Builder;
 use crate::column_names::{Coding, Role};
 use crate::columns::{Column, find};
 use crate::error::{Parsed, malformed};
 use crate::format::Format;
 use crate::formats::evidence::{
-    SECTOR, are_sector_counts, is_aligned, most, nearly_all, unit_of_ids, unit_of_lengths,
+    are_byte_offsets, are_sector_counts, is_aligned, most, nearly_all, unit_of_ids, unit_of_lengths,
 };
 use crate::number::date;
 use crate::options::Options;
-use crate::units::{SizeUnit, TimeUnit};
+use crate::units::{Choice, SECTOR, SizeUnit, TimeUnit};
 
 pub(super) const MIXED_LENGTHS: &str = "some lengths look like bytes and some like sectors, so \
     their unit is ambiguous; give --length-unit sectors or --length-unit bytes";
@@ -23,22 +22,24 @@ pub(super) struct Units {
     pub address: SizeUnit,
     pub length: SizeUnit,
     pub io: TimeUnit,
-    /// Whether any of them is a guess.
-    pub are_assumed: bool,
     /// Whether a later length that is fit only for sectors would overturn the guess.
     pub may_be_sector_counts: bool,
-    description: String,
 }
 
 impl Units {
-    /// Takes a column of I/O times out of `shape` if its unit is not known.
-    pub fn settle(sample: &Sample, shape: &mut Shape, options: &Options) -> Parsed<Self> {
+    /// Announces them, and takes a column of I/O times out of `shape` if its unit is not known.
+    pub fn settle(sample: &Sample, shape: &mut Shape, builder: &mut Builder) -> Parsed<Self> {
         let column = |role| find(&shape.columns, role);
         let coding = |role| column(role).map(|it| it.meaning.coding);
-        let (address, length) = sizes(sample, shape, options)?;
-        let times = column(Role::Time).map(|it| sample.fields(it.index));
-        let are_dates = times.is_some_and(|it| it.first().is_some_and(|it| date(it).is_some()));
-        let time = match (options.time_unit, coding(Role::Time), column(Role::Time)) {
+        let addresses = column(Role::Address).expect("every shape has addresses");
+        let (address, length) = sizes(sample, shape, addresses, &builder.options)?;
+        let first_time = column(Role::Time).and_then(|it| sample.0.first()?.get(it.index));
+        let are_dates = first_time.is_some_and(|it| date(it).is_some());
+        let time = match (
+            builder.options.time_unit,
+            coding(Role::Time),
+            column(Role::Time),
+        ) {
             (Some(unit), ..) | (_, Some(Coding::Time(unit)), _) => Choice::Known(unit),
             (.., Some(column)) if !are_dates => Choice::Assumed(match shape.format {
                 Format::Disksim => sample.times(column.index).disksim_unit(),
@@ -47,48 +48,55 @@ impl Units {
             _ => Choice::Known(TimeUnit::SECONDS),
         };
         let io = match coding(Role::IoTime) {
+            _ if shape.format == Format::Systor && !builder.wants_latencies() => None,
             Some(Coding::Time(unit)) => Some(unit),
             // An MSR trace that has been given its header.
             Some(_) if time.unit() == TimeUnit::TICKS => Some(TimeUnit::TICKS),
             _ => None,
         };
 
-        let addresses = address.describe("addresses", "--address-unit");
-        let parts = [
-            coding(Role::Time).map(|_| match are_dates {
-                true => "times as dates".to_owned(),
-                false => time.describe("times", "--time-unit"),
-            }),
-            Some(match coding(Role::Length) {
-                Some(_) if length == address && length == Choice::Known(length.unit()) => {
-                    format!("addresses and lengths in {}", length.unit())
-                }
-                Some(_) => format!(
-                    "{addresses}, {}",
-                    length.describe("lengths", "--length-unit")
-                ),
-                None => format!("{addresses}, every request {} bytes long", length.unit().0),
-            }),
-            io.map(|unit| format!("I/O times in {unit}")),
-            coding(Role::Op)
+        let mut parts = Vec::new();
+        if column(Role::Time).is_some() {
+            let dates = are_dates.then(|| "times as dates".to_owned());
+            parts.push(dates.unwrap_or_else(|| time.describe("times", "--time-unit")));
+        }
+        let has_lengths = column(Role::Length).is_some();
+        if has_lengths && length == address && !length.is_assumed() {
+            parts.push(format!("addresses and lengths in {}", length.unit()));
+        } else {
+            parts.push(address.describe("addresses", "--address-unit"));
+            parts.push(match has_lengths {
+                true => length.describe("lengths", "--length-unit"),
+                false => format!("every request {} bytes long", length.unit().0),
+            });
+        }
+        parts.extend(io.map(|unit| format!("I/O times in {unit}")));
+        parts.extend(
+            column(Role::Op)
                 .is_none()
-                .then(|| "every request a read".to_owned()),
-        ];
-        let has_lengths = coding(Role::Length).is_some();
-        shape
-            .columns
-            .retain(|it| it.meaning.role != Role::IoTime || io.is_some());
+                .then(|| "every request a read".into()),
+        );
+        builder.announce(shape.format, parts.join(", "));
+        builder.assumes_units =
+            time.is_assumed() || address.is_assumed() || (has_lengths && length.is_assumed());
+        if shape.format == Format::Disksim
+            && builder.options.address_unit.is_none()
+            && are_byte_offsets(&sample.numbers(addresses.index))
+        {
+            builder.note(
+                "warning: its addresses are multiples of 512; if it counts bytes and not sectors, \
+                 give --address-unit bytes --length-unit bytes",
+            );
+        }
+
+        (shape.columns).retain(|it| it.meaning.role != Role::IoTime || io.is_some());
         Ok(Self {
             time: time.unit(),
             address: address.unit(),
             length: length.unit(),
             io: io.unwrap_or(time.unit()),
-            are_assumed: time.is_assumed()
-                || address.is_assumed()
-                || (has_lengths && length.is_assumed()),
             may_be_sector_counts: length == Choice::Assumed(SizeUnit::BYTES)
                 && address.unit() != SizeUnit::BYTES,
-            description: parts.into_iter().flatten().collect::<Vec<_>>().join(", "),
         })
     }
 }
@@ -97,41 +105,33 @@ impl Units {
 fn sizes(
     sample: &Sample,
     shape: &Shape,
+    addresses: Column,
     options: &Options,
 ) -> Parsed<(Choice<SizeUnit>, Choice<SizeUnit>)> {
-    let stated = |flag: Option<SizeUnit>, column: Option<Column>| match (
-        flag,
-        column.map(|it| it.meaning.coding),
-    ) {
-        (Some(unit), _) | (_, Some(Coding::Size(unit))) => Some(Choice::Known(unit)),
-        (_, Some(Coding::Usually(unit))) => Some(Choice::Assumed(unit)),
+    let stated = |flag, column: Column| match (flag, column.meaning.coding) {
+        (Some(unit), _) | (_, Coding::Size(unit)) => Some(Choice::Known(unit)),
+        (_, Coding::Usually(unit)) => Some(Choice::Assumed(unit)),
         _ => None,
     };
-    let address_column = find(&shape.columns, Role::Address).expect("every shape has addresses");
-    let address = match stated(options.address_unit, Some(address_column)) {
+    let mut address = match stated(options.address_unit, addresses) {
         Some(address) => address,
-        None => Choice::Assumed(guess_address_unit(&sample.numbers(address_column.index))?),
+        None => Choice::Assumed(guess_address_unit(&sample.numbers(addresses.index))?),
     };
-    let length_column = find(&shape.columns, Role::Length);
-    let length = stated(options.length_unit, length_column);
-    let Some(length_column) = length_column else {
+    let Some(lengths) = find(&shape.columns, Role::Length) else {
         let block = Some(address.unit()).filter(|it| *it != SizeUnit::BYTES);
-        return Ok((
-            address,
-            length.unwrap_or(Choice::Assumed(block.unwrap_or(SizeUnit::SECTORS))),
-        ));
+        let block = Choice::Assumed(block.unwrap_or(SizeUnit::SECTORS));
+        return Ok((address, options.length_unit.map_or(block, Choice::Known)));
     };
-
-    let requests = sample.pairs(address_column.index, length_column.index);
-    let length = match length {
+    let requests = sample.pairs(addresses.index, lengths.index);
+    let length = match stated(options.length_unit, lengths) {
         Some(length) => length,
         None => Choice::Assumed(guess_length_unit(&requests, address.unit())?),
     };
     let may_be_ids = shape.format == Format::Csv && address == Choice::Assumed(SizeUnit::SECTORS);
-    match may_be_ids && length.unit() == SizeUnit::BYTES {
-        true => Ok((Choice::Assumed(unit_of_ids(&requests)?), length)),
-        false => Ok((address, length)),
+    if may_be_ids && length.unit() == SizeUnit::BYTES {
+        address = Choice::Assumed(unit_of_ids(&requests)?);
     }
+    Ok((address, length))
 }
 
 fn guess_address_unit(addresses: &[u64]) -> Parsed<SizeUnit> {
@@ -161,34 +161,4 @@ fn guess_length_unit(requests: &[(u64, u64)], address: SizeUnit) -> Parsed<SizeU
         ));
     }
     Ok(SizeUnit::BYTES)
-}
-
-impl Display for Units {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.description)
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Choice<Unit> {
-    Known(Unit),
-    Assumed(Unit),
-}
-
-impl<Unit: Copy + Display> Choice<Unit> {
-    fn unit(self) -> Unit {
-        let (Self::Known(unit) | Self::Assumed(unit)) = self;
-        unit
-    }
-
-    fn is_assumed(self) -> bool {
-        matches!(self, Self::Assumed(_))
-    }
-
-    fn describe(self, what: &str, flag: &str) -> String {
-        match self {
-            Self::Known(unit) => format!("{what} in {unit}"),
-            Self::Assumed(unit) => format!("{what} in {unit} (assumed; see {flag})"),
-        }
-    }
 }
