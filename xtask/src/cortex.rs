@@ -23,23 +23,28 @@ pub enum Toolchain {
 impl Toolchain {
     /// One that is here already. In CI it is [`required`](Self::require), so nothing is left out.
     pub fn find() -> Result<Option<Self>> {
-        match env::var("CI").as_deref() {
-            Ok("" | "false" | "0") | Err(_) => Self::installed(),
-            Ok(_) => Self::require().map(Some),
+        match is_ci() {
+            false => Self::installed(TARGET),
+            true => Self::require().map(Some),
         }
     }
 
-    /// The installed target, else conda-forge's Rust by way of micromamba. It never runs rustup.
     pub fn require() -> Result<Self> {
-        if let Some(toolchain) = Self::installed()? {
+        Self::require_for(TARGET)
+    }
+
+    /// The installed target, else conda-forge's Rust by way of micromamba. It never runs rustup.
+    pub fn require_for(triple: &str) -> Result<Self> {
+        if let Some(toolchain) = Self::installed(triple)? {
             return Ok(toolchain);
         }
-        let folder = conda::install(RUST, &format!("Rust's {TARGET} target"));
+        let folder = conda::install(RUST, &format!("Rust's {triple} target"));
+        let missing = || missing(triple);
         let folder = folder.with_context(missing)?.with_context(missing)?;
         Ok(Self::FromSource(folder))
     }
 
-    fn installed() -> Result<Option<Self>> {
+    fn installed(triple: &str) -> Result<Option<Self>> {
         if let Some(folder) = env::var_os("FINUFO_CORTEX_RUST") {
             let folder = PathBuf::from(folder);
             ensure!(
@@ -49,7 +54,7 @@ impl Toolchain {
             return Ok(Some(Self::FromSource(folder)));
         }
         let mut rustc = shell::command("rustc --print=target-libdir --target");
-        let libraries = shell::read(rustc.arg(TARGET).current_dir(root()))?;
+        let libraries = shell::read(rustc.arg(triple).current_dir(root()))?;
         if Path::new(libraries.trim()).is_dir() {
             return Ok(Some(Self::Installed));
         }
@@ -91,9 +96,13 @@ impl Toolchain {
     }
 }
 
+pub fn is_ci() -> bool {
+    env::var("CI").is_ok_and(|value| !["", "false", "0"].contains(&&*value))
+}
+
 /// What is wrong when there is no toolchain, and what to do.
-pub fn missing() -> String {
-    format!("Rust has no Cortex-M3 target here: run `rustup target add {TARGET}`")
+pub fn missing(triple: &str) -> String {
+    format!("Rust lacks a target here: run `rustup target add {triple}`")
 }
 
 /// QEMU's Stellaris board, about to run `firmware`, which prints and exits by semihosting.

@@ -11,7 +11,7 @@ use crate::shell::{self, cargo, cargo_for_c, root};
 use crate::tools;
 
 const WORKSPACES: [&str; 3] = [".", "board", "cache/c"];
-const C_FOLDERS: [&str; 2] = ["cache/c/glue", "cache/c/tests/c"];
+const C_FOLDERS: [&str; 4] = ["examples", "glue", "tests/c", "tests/firmware"];
 const DENY: [&str; 2] = ["--", "--deny=warnings"];
 
 pub fn run() -> Result<()> {
@@ -27,7 +27,7 @@ pub fn run() -> Result<()> {
     shell::run(cargo_for_c("clippy --all-targets")?.args(DENY))?;
 
     let Some(toolchain) = Toolchain::find()? else {
-        eprintln!("Left out: clippy on board/.\n{}.", cortex::missing());
+        eprintln!("Left out: clippy on board/.\n{}.", cortex::missing(TARGET));
         return Ok(());
     };
     // The C library too, since its state must fit where pointers have 32 bits. From the
@@ -43,7 +43,7 @@ fn check_format_of_c() -> Result<()> {
     tools::require(&[tools::CLANG_FORMAT])?;
     let mut format = shell::command("clang-format --dry-run --Werror");
     for folder in C_FOLDERS {
-        for entry in fs::read_dir(root().join(folder))? {
+        for entry in fs::read_dir(root().join("cache/c").join(folder))? {
             let path = entry?.path();
             if path.extension().is_some_and(|end| end == "c" || end == "h") {
                 format.arg(path);

@@ -11,6 +11,7 @@ mod finufo;
 mod fuzz;
 mod lint;
 mod portability;
+mod prebuilt;
 mod progress;
 mod semver;
 mod shell;
@@ -25,7 +26,7 @@ use std::process::ExitCode;
 use cortex::Toolchain;
 
 const TASKS: &[&str] = &[
-    "test", "lint", "bench", "size", "board", "semver", "fuzz", "dist",
+    "test", "lint", "bench", "size", "board", "semver", "fuzz", "dist", "prebuilt",
 ];
 
 const HELP: &str = "\
@@ -39,6 +40,7 @@ Usage: cargo xtask VERB [ARGUMENTS]
   semver                 Check that the crate's API still has all of the last release's
   fuzz NAME [SECONDS]    Fuzz a parser, for five minutes unless told otherwise
   dist                   Build a tarball of the program, and a bootable ISO
+  prebuilt [TARGET...]   Build the archive for C, for every CPU or for these
 
 Any other verb is passed on to `finufo`: compare, sim, analyze, sweep, convert, record, run, image,
 serve or reproduce. Start with `cargo xtask compare`, and see `cargo xtask VERB --help`.";
@@ -61,6 +63,7 @@ fn main() -> ExitCode {
         ["fuzz", name] => fuzz::run(name, "300"),
         ["fuzz", name, seconds] => fuzz::run(name, seconds),
         ["dist"] => dist::run(),
+        ["prebuilt", ref triples @ ..] => prebuilt::run(triples),
         _ if words.first().is_none_or(|verb| TASKS.contains(verb)) => {
             eprintln!("{HELP}");
             return ExitCode::from(2);

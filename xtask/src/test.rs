@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::cortex::{self, Toolchain};
 use crate::shell::{self, cargo, cargo_for_c};
-use crate::{board, portability, semver, size, tools};
+use crate::{board, portability, prebuilt, semver, size, tools};
 
 /// `--all` adds what is slow. Other arguments go to the test programs, and then only those run.
 pub fn run(arguments: &[&str]) -> Result<()> {
@@ -21,12 +21,13 @@ pub fn run(arguments: &[&str]) -> Result<()> {
     };
     test_programs(all, &[])?;
     let Some(toolchain) = toolchain else {
-        let why = cortex::missing();
-        eprintln!("Left out: `cargo xtask board` and `cargo xtask size`.\n{why}.");
+        let why = cortex::missing(cortex::TARGET);
+        eprintln!("Left out: `cargo xtask board`, `cargo xtask size` and the C firmware.\n{why}.");
         return Ok(());
     };
     board::run(&toolchain)?;
     size::check(&toolchain)?;
+    prebuilt::check(all)?;
     if all {
         portability::run(&toolchain)?;
         semver::run()?;

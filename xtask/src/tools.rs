@@ -39,6 +39,7 @@ pub const FOR_TESTS: &[Tool] = &[
     Tool("tar", ["tar"; 3]),
     Tool("xz", ["xz-utils", "xz", "xz"]),
     Tool("zip", ["zip"; 3]),
+    Tool("zstd", ["zstd"; 3]),
 ];
 
 pub const FOR_BOARD: &[Tool] = &[
@@ -47,6 +48,15 @@ pub const FOR_BOARD: &[Tool] = &[
     DOSFSTOOLS,
     MTOOLS,
 ];
+
+pub const ARM_GCC: Tool = Tool(
+    "arm-none-eabi-gcc",
+    [
+        "gcc-arm-none-eabi libnewlib-arm-none-eabi",
+        "arm-none-eabi-gcc-cs arm-none-eabi-newlib",
+        "arm-none-eabi-gcc arm-none-eabi-newlib",
+    ],
+);
 
 pub const GRUB_BIOS_MODULES: &str = "/usr/lib/grub/i386-pc";
 const GRUB_BIOS: Tool = Tool(

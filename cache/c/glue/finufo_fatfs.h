@@ -1,4 +1,5 @@
-/* FatFs over finufo. Compile finufo_fatfs.c in place of FatFs's diskio.c. */
+/* FatFs over finufo. Compile finufo_fatfs.c in place of FatFs's diskio.c, or see
+ * finufo_diskio.h. */
 
 #ifndef FINUFO_FATFS_H
 #define FINUFO_FATFS_H

@@ -45,20 +45,97 @@ pub struct Device {
     /// Says that `count` sectors from `first` on are no longer needed (TRIM). May be null.
     pub discard:
         Option<unsafe extern "C" fn(context: *mut c_void, first: u64, count: u64) -> c_int>,
+    /// Whether a command would have to wait for the medium. It must not wait itself. May be null.
+    /// `finufo_init` reads this field only under `FINUFO_WRITE_ORDERED`.
+    pub is_busy: Option<unsafe extern "C" fn(context: *mut c_void) -> bool>,
+}
+
+/// The medium needs `start`. These three flags have the values of FatFs's `DSTATUS`.
+pub const FINUFO_MEDIUM_NOT_STARTED: u32 = 1;
+/// There is no medium.
+pub const FINUFO_MEDIUM_ABSENT: u32 = 2;
+/// The medium is write-protected.
+pub const FINUFO_MEDIUM_PROTECTED: u32 = 4;
+
+/// What else a driver may need. Each function is given the device's `context`.
+///
+/// Set every field that you do not use to 0, as an initializer does. More fields may be added.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Options {
+    /// Starts the medium at each mount, sets `sectors` to its size, and returns 0 if it succeeded.
+    /// With this function, the cache gives no command before the first mount.
+    pub start: Option<unsafe extern "C" fn(context: *mut c_void, sectors: *mut u64) -> c_int>,
+    /// Returns `FINUFO_MEDIUM_*` flags. Nearly every call asks, so it must be quick. Once the
+    /// medium has been out, it should say `FINUFO_MEDIUM_NOT_STARTED` until the next `start`.
+    pub status: Option<unsafe extern "C" fn(context: *mut c_void) -> u32>,
+    /// Takes a mutex. Every call but the two that make a cache holds it while it runs.
+    pub lock: Option<unsafe extern "C" fn(context: *mut c_void)>,
+    /// Gives the mutex back.
+    pub unlock: Option<unsafe extern "C" fn(context: *mut c_void)>,
+    /// A power of two, at most 512. The address of each buffer that the driver gets is a multiple
+    /// of it. An eighth of the memory is set aside to copy other buffers through.
+    pub alignment: u32,
 }
 
 /// A [`Device`] whose functions may be called.
-pub(crate) struct Driver(Device);
+pub(crate) struct Driver {
+    device: Device,
+    options: Options,
+    /// Aligned memory, which is empty only if every buffer will do.
+    bounce: &'static mut [Sector],
+}
 
 impl Driver {
     /// # Safety
     ///
-    /// The functions must do as [`Device`] says, for as long as the result is used.
-    pub unsafe fn new(device: Device) -> Result<Self, Status> {
-        if device.read.is_none() || device.write.is_none() {
-            return Err(FINUFO_ERROR_NULL);
+    /// The functions must do as their comments say, for as long as the result is used.
+    pub unsafe fn new(device: Device, options: Options, bounce: &'static mut [Sector]) -> Self {
+        Self {
+            device,
+            options,
+            bounce,
         }
-        Ok(Self(device))
+    }
+
+    pub fn start(&mut self) -> Result<(), Status> {
+        let Some(start) = self.options.start else {
+            return Ok(());
+        };
+        // SAFETY: `new`'s caller vouched for the function.
+        outcome(unsafe { start(self.device.context, &raw mut self.device.sectors) })
+    }
+
+    /// `FINUFO_MEDIUM_*` flags. A medium that is absent is not started either.
+    pub fn status(&self) -> u32 {
+        // SAFETY: `new`'s caller vouched for the function.
+        let flags =
+            (self.options.status).map_or(0, |status| unsafe { status(self.device.context) });
+        match flags & FINUFO_MEDIUM_ABSENT {
+            0 => flags,
+            _ => flags | FINUFO_MEDIUM_NOT_STARTED,
+        }
+    }
+
+    /// How many sectors at a time must be copied, if the driver cannot be given `buffer`.
+    fn bounces(&self, buffer: &[Sector]) -> Option<usize> {
+        let mask = self.options.alignment.saturating_sub(1) as usize;
+        (buffer.as_ptr().addr() & mask != 0).then_some(self.bounce.len().max(1))
+    }
+}
+
+impl Device {
+    fn read(&self, first: Lba, buffer: &mut [Sector]) -> Result<(), Status> {
+        let read = self.read.ok_or(FINUFO_ERROR_NULL)?;
+        let start = buffer.as_mut_ptr().cast();
+        // SAFETY: only a `Driver` calls this, and the buffer is as long as the function is told.
+        outcome(unsafe { read(self.context, first.0, start, buffer.len()) })
+    }
+
+    fn write(&self, first: Lba, data: &[Sector]) -> Result<(), Status> {
+        let write = self.write.ok_or(FINUFO_ERROR_NULL)?;
+        // SAFETY: as in `read`.
+        outcome(unsafe { write(self.context, first.0, data.as_ptr().cast(), data.len()) })
     }
 }
 
@@ -75,41 +152,54 @@ impl BlockDevice for Driver {
     type Error = Status;
 
     fn capacity(&self) -> Sectors {
-        Sectors(self.0.sectors)
+        Sectors(self.device.sectors)
     }
 
-    fn read(&mut self, first: Lba, buffer: &mut [Sector]) -> Result<(), Status> {
-        let read = self.0.read.ok_or(FINUFO_ERROR_NULL)?;
-        // SAFETY: `new`'s caller vouched for the function, and the buffer is as long as it is told.
-        outcome(unsafe {
-            read(
-                self.0.context,
-                first.0,
-                buffer.as_mut_ptr().cast(),
-                buffer.len(),
-            )
-        })
+    fn read(&mut self, mut first: Lba, buffer: &mut [Sector]) -> Result<(), Status> {
+        let Some(most) = self.bounces(buffer) else {
+            return self.device.read(first, buffer);
+        };
+        for part in buffer.chunks_mut(most) {
+            let copy = &mut self.bounce[..part.len()];
+            self.device.read(first, copy)?;
+            part.copy_from_slice(copy);
+            first += Sectors::of(part);
+        }
+        Ok(())
     }
 
-    fn write(&mut self, first: Lba, data: &[Sector]) -> Result<(), Status> {
-        let write = self.0.write.ok_or(FINUFO_ERROR_NULL)?;
-        // SAFETY: as in `read`.
-        outcome(unsafe { write(self.0.context, first.0, data.as_ptr().cast(), data.len()) })
+    fn write(&mut self, mut first: Lba, data: &[Sector]) -> Result<(), Status> {
+        let Some(most) = self.bounces(data) else {
+            return self.device.write(first, data);
+        };
+        for part in data.chunks(most) {
+            let copy = &mut self.bounce[..part.len()];
+            copy.copy_from_slice(part);
+            self.device.write(first, copy)?;
+            first += Sectors::of(part);
+        }
+        Ok(())
     }
 
     fn flush(&mut self) -> Result<(), Status> {
-        let Some(flush) = self.0.flush else {
+        let Some(flush) = self.device.flush else {
             return Ok(());
         };
         // SAFETY: `new`'s caller vouched for the function.
-        outcome(unsafe { flush(self.0.context) })
+        outcome(unsafe { flush(self.device.context) })
     }
 
     fn discard(&mut self, range: Range<Lba>) -> Result<(), Status> {
-        let Some(discard) = self.0.discard.filter(|_| !range.is_empty()) else {
+        let Some(discard) = self.device.discard.filter(|_| !range.is_empty()) else {
             return Ok(());
         };
+        let count = range.end - range.start;
         // SAFETY: `new`'s caller vouched for the function.
-        outcome(unsafe { discard(self.0.context, range.start.0, (range.end - range.start).0) })
+        outcome(unsafe { discard(self.device.context, range.start.0, count.0) })
+    }
+
+    fn would_block(&mut self) -> bool {
+        // SAFETY: `new`'s caller vouched for the function.
+        (self.device.is_busy).is_some_and(|is_busy| unsafe { is_busy(self.device.context) })
     }
 }

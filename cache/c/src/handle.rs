@@ -1,26 +1,25 @@
-//! A cache in storage that C owns, and the checks on the way in to it.
+//! A cache in storage that C owns, and the checks and the lock on the way in to it.
 
-use core::ops::Range;
+use core::ffi::c_void;
 
-use finufo::{BlockDevice, CompactCache, Lba, Sectors};
-
-use crate::device::{Driver, FINUFO_SECTOR_BYTES, Sector};
-use crate::status::{
-    FINUFO_ERROR_BUSY, FINUFO_ERROR_NOT_READY, FINUFO_ERROR_RANGE, Status, present,
-};
+use crate::device::Options;
+use crate::open::Open;
+use crate::status::{FINUFO_ERROR_BUSY, FINUFO_ERROR_NOT_READY, Status, present, status};
 
 /// Room for a cache's state. Its fields are private, and it cannot be copied or moved once in use.
 #[repr(C)]
 pub struct Cache {
-    private_numbers: [u64; 44],
-    private_words: [usize; 20],
+    private_numbers: [u64; 50],
+    private_words: [usize; 36],
 }
 
 /// What a [`Cache`] really holds.
 #[repr(C)]
 struct Handle {
-    /// [`seal`] between calls, and its inverse during one.
+    /// This and `mutex` never change, so a thread may read them before it has the lock.
     seal: usize,
+    mutex: Mutex,
+    is_in_call: bool,
     open: Open,
 }
 
@@ -30,73 +29,64 @@ const _: () = assert!(
 );
 const _: () = assert!(align_of::<Handle>() <= align_of::<Cache>());
 
-pub(crate) struct Open {
-    pub cache: CompactCache<'static, Driver>,
-    pub erase_page: u32,
+#[derive(Clone, Copy)]
+struct Mutex {
+    context: *mut c_void,
+    lock: unsafe extern "C" fn(*mut c_void),
+    unlock: unsafe extern "C" fn(*mut c_void),
 }
+
+extern "C" fn no_lock(_: *mut c_void) {}
 
 /// A value that zeros, rubbish and a copy from another address are most unlikely to have.
 fn seal(handle: *mut Handle) -> usize {
     handle.addr() ^ 0x6669_6e75
 }
 
-impl Open {
-    /// # Safety
-    ///
-    /// `cache` must be valid for writes.
-    pub unsafe fn store(self, cache: *mut Cache) {
-        let handle = cache.cast();
-        let seal = seal(handle);
-        // SAFETY: a `Handle` fits in a `Cache`.
-        unsafe { handle.write(Handle { seal, open: self }) };
-    }
+/// # Safety
+///
+/// `cache` must be valid for writes, and the functions of `options` must take `context`.
+pub(crate) unsafe fn store(cache: *mut Cache, open: Open, context: *mut c_void, options: &Options) {
+    let handle = cache.cast();
+    let contents = Handle {
+        seal: seal(handle),
+        mutex: Mutex {
+            context,
+            lock: options.lock.unwrap_or(no_lock),
+            unlock: options.unlock.unwrap_or(no_lock),
+        },
+        is_in_call: false,
+        open,
+    };
+    // SAFETY: a `Handle` fits in a `Cache`.
+    unsafe { handle.write(contents) };
+}
 
-    /// Runs `call` on what was stored in `cache`.
-    ///
-    /// # Safety
-    ///
-    /// `cache` must be null or valid, and no other thread may be using it.
-    pub unsafe fn with(
-        cache: *mut Cache,
-        call: impl FnOnce(&mut Self) -> Result<(), Status>,
-    ) -> Result<(), Status> {
+/// Runs `call` on what was stored in `cache`. It is `dyn`, so that flash has one copy of this.
+///
+/// # Safety
+///
+/// `cache` must be null or valid. If it has no lock, no other thread may be using it.
+pub(crate) unsafe fn with(
+    cache: *mut Cache,
+    call: &mut dyn FnMut(&mut Open) -> Result<(), Status>,
+) -> Status {
+    // SAFETY: only `store` sets the seal, so the rest is valid. The lock keeps other threads out,
+    // and `is_in_call` a call from within `call`, so the reference is the only one.
+    status(|| unsafe {
         let handle = present(cache)?.cast::<Handle>();
-        let ready = seal(handle);
-        // SAFETY: only `store` sets the seal, so `open` is valid. A call from within `call` finds
-        // the seal inverted and touches nothing else, so the reference is the only one.
-        unsafe {
-            match (*handle).seal {
-                seal if seal == ready => (*handle).seal = !ready,
-                seal if seal == !ready => return Err(FINUFO_ERROR_BUSY),
-                _ => return Err(FINUFO_ERROR_NOT_READY),
-            }
-            let outcome = call(&mut (*handle).open);
-            (*handle).seal = ready;
-            outcome
+        if (*handle).seal != seal(handle) {
+            return Err(FINUFO_ERROR_NOT_READY);
         }
-    }
-
-    /// `count` sectors from `first` on, if the medium has them.
-    pub fn range(&self, first: u64, count: u64) -> Result<Range<Lba>, Status> {
-        let first = Lba(first);
-        if Sectors(count) > Lba(self.cache.capacity().0) - first {
-            return Err(FINUFO_ERROR_RANGE);
+        let mutex = (*handle).mutex;
+        (mutex.lock)(mutex.context);
+        let mut outcome = Err(FINUFO_ERROR_BUSY);
+        if !(*handle).is_in_call {
+            (*handle).is_in_call = true;
+            outcome = call(&mut (*handle).open);
+            (*handle).is_in_call = false;
         }
-        Ok(first..first + Sectors(count))
-    }
-
-    /// The buffer of a request, if the medium has its sectors and memory could have.
-    pub fn buffer<T>(
-        &self,
-        first: u64,
-        start: *const T,
-        count: usize,
-    ) -> Result<*mut [Sector], Status> {
-        let start = present(start)?.cast();
-        self.range(first, count as u64)?;
-        if count > isize::MAX as usize / FINUFO_SECTOR_BYTES {
-            return Err(FINUFO_ERROR_RANGE);
-        }
-        Ok(core::ptr::slice_from_raw_parts_mut(start, count))
-    }
+        (mutex.unlock)(mutex.context);
+        outcome
+    })
 }

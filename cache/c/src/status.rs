@@ -5,9 +5,9 @@ pub type Status = i32;
 
 /// The call succeeded.
 pub const FINUFO_OK: Status = 0;
-/// A pointer, or the device's `read` or `write`, is null.
+/// A pointer is null, or the device's `read` or `write`, or only one of `lock` and `unlock`.
 pub const FINUFO_ERROR_NULL: Status = -1;
-/// A field of `finufo_config` is out of range.
+/// A field of `finufo_config` or `finufo_options` is out of range.
 pub const FINUFO_ERROR_SETTING: Status = -2;
 /// The memory has no room for one sector, or overlaps the `finufo_cache`.
 pub const FINUFO_ERROR_MEMORY: Status = -3;
@@ -19,6 +19,13 @@ pub const FINUFO_ERROR_BUSY: Status = -5;
 pub const FINUFO_ERROR_RANGE: Status = -6;
 /// One of the device's functions returned other than 0.
 pub const FINUFO_ERROR_DEVICE: Status = -7;
+/// There is no medium, or `finufo_mount` has not succeeded since it was put in.
+pub const FINUFO_ERROR_NO_MEDIUM: Status = -8;
+/// The medium is write-protected.
+pub const FINUFO_ERROR_PROTECTED: Status = -9;
+/// A mount found writes that the cache has promised to store. If the medium is the same, call
+/// `finufo_flush`. If it is another, call `finufo_drop_writes`. Then mount again.
+pub const FINUFO_ERROR_UNWRITTEN: Status = -10;
 
 pub(crate) fn status(call: impl FnOnce() -> Result<(), Status>) -> Status {
     call().err().unwrap_or(FINUFO_OK)

@@ -1,75 +1,23 @@
 //! The header, and the C programs in `c/`, which CMake builds with the sanitizers on.
 
+mod common;
+
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::LazyLock;
 use std::{env, fs};
 
-const CRATE: &str = env!("CARGO_MANIFEST_DIR");
-const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
-
-/// The crates that carry ChaN's FatFs R0.15 and littlefs 2.9. They are fetched but never built, as
-/// that would need libclang.
-const SOURCES: &str = r#"
-package = { name = "sources", edition = "2024" }
-lib.path = "none.rs"
-dependencies.fatfs-embedded = { version = "=0.1.0", default-features = false }
-dependencies.littlefs2-sys = "=0.4.0"
-[workspace]
-"#;
+use common::{CRATE, SCRATCH, command, output, sources, text};
 
 /// The folder in which the programs have been built.
 static BUILT: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = Path::new(SCRATCH).join("cmake build");
-    let mut configure = Command::new("cmake");
+    let mut configure = command("cmake");
     configure.arg("-S").arg(Path::new(CRATE).join("tests/c"));
-    configure.arg("-B").arg(&folder).args(definitions());
+    configure.arg("-B").arg(&folder).args(sources());
     output(configure.arg(concat!("-DFINUFO_CARGO=", env!("CARGO"))));
-    output(Command::new("cmake").arg("--build").arg(&folder));
+    output(command("cmake").arg("--build").arg(&folder).arg("-j2"));
     folder
 });
-
-/// Fetches the file systems' sources, and returns the options that tell CMake of them.
-fn definitions() -> [String; 2] {
-    let manifest = Path::new(SCRATCH).join("sources/Cargo.toml");
-    fs::create_dir_all(manifest.parent().unwrap()).unwrap();
-    fs::write(&manifest, SOURCES).unwrap();
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.args([
-        "metadata",
-        "--format-version=1",
-        "--filter-platform=host-tuple",
-    ]);
-    let metadata = output(cargo.arg("--manifest-path").arg(manifest));
-    let metadata: serde_json::Value = serde_json::from_slice(&metadata).unwrap();
-    [
-        ("FATFS", "fatfs-embedded", "fatfs/source"),
-        ("LITTLEFS", "littlefs2-sys", "littlefs"),
-    ]
-    .map(|(variable, name, folder)| {
-        let mut packages = metadata["packages"].as_array().unwrap().iter();
-        let package = packages.find(|package| package["name"] == name).unwrap();
-        let manifest = Path::new(package["manifest_path"].as_str().unwrap());
-        format!("-D{variable}={}", manifest.with_file_name(folder).display())
-    })
-}
-
-/// Runs `command`, which must succeed, and returns its standard output.
-#[track_caller]
-fn output(command: &mut Command) -> Vec<u8> {
-    let path = env::var("PATH").unwrap() + ":/usr/sbin:/sbin";
-    // The library has no heap to leak, and LeakSanitizer fails where `ptrace` is not allowed.
-    command
-        .env("PATH", path)
-        .env("ASAN_OPTIONS", "detect_leaks=0");
-    let output = match command.output() {
-        Ok(output) => output,
-        Err(cause) => panic!("{command:?}: {cause}; `cargo xtask test` installs what is needed"),
-    };
-    let [stdout, stderr] = [&output.stdout, &output.stderr].map(|o| String::from_utf8_lossy(o));
-    assert!(output.status.success(), "{command:?}\n{stdout}{stderr}");
-    output.stdout
-}
 
 #[test]
 fn the_header_is_current() {
@@ -90,15 +38,15 @@ fn the_header_is_current() {
 
 #[test]
 fn each_call_does_as_the_header_says() {
-    output(&mut Command::new(BUILT.join("api")));
+    output(&mut command(BUILT.join("api")));
 }
 
 #[test]
 fn fatfs_makes_a_volume_that_other_programs_read() {
     let image = BUILT.join("fatfs.img");
-    output(Command::new(BUILT.join("fatfs")).arg(&image));
-    output(Command::new("fsck.fat").arg("-n").arg(&image));
-    let mut mtype = Command::new("mtype");
+    output(command(BUILT.join("fatfs")).arg(&image));
+    output(command("fsck.fat").arg("-n").arg(&image));
+    let mut mtype = command("mtype");
     let file = output(mtype.arg("-i").arg(&image).arg("::logs/a long name.bin"));
     // As `pattern` in `c/card.c`.
     let expected = (0..120_000).map(|offset| (2 + offset % 251 + offset / 512) as u8);
@@ -106,37 +54,85 @@ fn fatfs_makes_a_volume_that_other_programs_read() {
 }
 
 #[test]
-fn littlefs_survives_a_power_cut_at_every_write() {
-    output(&mut Command::new(BUILT.join("littlefs")));
+fn littlefs_survives_a_power_cut_at_every_write_and_a_change_of_card() {
+    output(&mut command(BUILT.join("littlefs")));
 }
 
-/// A compiler may call these four from any code, so even a freestanding program has them.
+#[test]
+fn a_cut_under_fatfs_leaves_an_image_that_no_cache_leaves_too() {
+    output(&mut command(BUILT.join("cuts")));
+}
+
+#[test]
+fn fatfs_learns_of_a_card_that_is_changed_absent_or_protected() {
+    output(&mut command(BUILT.join("media")));
+}
+
+#[test]
+fn fatfs_works_beside_other_drives_with_partitions_and_with_dma() {
+    output(&mut command(BUILT.join("drives")));
+}
+
 #[test]
 #[cfg(target_os = "linux")]
-fn the_library_needs_only_memcpy_and_its_kin() {
-    let linked = BUILT.join("linked.o");
-    let mut ld = Command::new("ld");
-    ld.args(["--relocatable", "--undefined=finufo_init", "-o"]);
-    output(
-        ld.arg(&linked)
-            .arg(BUILT.join("finufo/release/libfinufo_c.a")),
-    );
-    let mut nm = Command::new("nm");
-    let needed = output(
-        nm.args(["--undefined-only", "--format=just-symbols"])
-            .arg(linked),
-    );
-    let needed = String::from_utf8(needed).unwrap();
+fn a_lock_keeps_threads_apart() {
+    // ThreadSanitizer cannot start under the widest randomisation of addresses. A container may
+    // forbid turning that off.
+    let line = r#"setarch -R true && exec setarch -R "$0" "$@" || exec "$0" "$@""#;
+    let mut threads = command("sh");
+    output(threads.args(["-c", line]).arg(BUILT.join("threads")));
+    let unlocked = threads.arg("with no lock").output().unwrap();
+    assert!(!unlocked.status.success());
+}
+
+/// The figure that `c/replay.c` prints for each recording whose name has `part` in it.
+fn replay(part: &str, card: &str) -> Vec<f64> {
+    let folder = fs::read_dir(Path::new(CRATE).join("../../tests/traces/cards")).unwrap();
+    let paths = folder.map(|entry| entry.unwrap().path());
+    let figure = |trace: PathBuf| {
+        let line = format!(r#"zstd -dc "$1" | "$0" {card}"#);
+        let mut shell = command("sh");
+        shell.args(["-c", &line]).arg(BUILT.join("replay"));
+        text(shell.arg(trace)).trim().parse().unwrap()
+    };
+    let is_chosen = |path: &PathBuf| path.file_name().unwrap().to_str().unwrap().contains(part);
+    paths.filter(is_chosen).map(figure).collect()
+}
+
+#[test]
+fn ordered_writes_save_time_on_the_recordings() {
+    for (name, card, most) in [("sd", "500 500 40 0", 0.25), ("spi", "180 2100 200 1", 0.4)] {
+        let shares = replay(".csv", card);
+        let mean = (shares.iter().product::<f64>()).powf(1.0 / shares.len() as f64);
+        let worst = shares.into_iter().fold(0.0, f64::max);
+        println!("{name}: {mean:.3} of the time with no cache, and at worst {worst:.3}");
+        assert!(mean <= most && worst <= 1.02);
+    }
+}
+
+#[test]
+fn a_logger_does_not_wait_for_a_card_that_stalls() {
+    let longest = replay("fat32-log.csv", "180 2100 200 1 250 1");
+    println!("the longest calls took {longest:?} ms");
+    assert!(longest.len() == 2 && longest.iter().all(|&ms| ms <= 10.0));
+}
+
+#[test]
+fn tinyusb_moves_many_sectors_in_each_command() {
+    print!("{}", text(&mut command(BUILT.join("usb"))));
+}
+
+/// A compiler may call those from any code, so even a freestanding program has them.
+#[test]
+#[cfg(target_os = "linux")]
+fn the_library_has_only_its_own_names_and_needs_only_memcpy_and_its_kin() {
+    let library = BUILT.join("finufo/libfinufo.a");
+    common::exports_only_its_own_names(&library);
+    let mut nm = command("nm");
+    nm.args(["--undefined-only", "--format=just-symbols"]);
+    let needed = text(nm.arg(library));
     assert!(needed.contains("memcpy"), "{needed}");
-    let allowed = [
-        "memcpy",
-        "memmove",
-        "memset",
-        "memcmp",
-        "_GLOBAL_OFFSET_TABLE_",
-    ];
-    assert!(
-        needed.lines().all(|name| allowed.contains(&name)),
-        "{needed}"
-    );
+    let allowed = "memcpy memmove memset _GLOBAL_OFFSET_TABLE_";
+    let is_allowed = |name| allowed.split(' ').any(|allowed| allowed == name);
+    assert!(needed.lines().all(is_allowed), "{needed}");
 }

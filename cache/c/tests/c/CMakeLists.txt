@@ -1,19 +1,57 @@
-# Builds the tests as a user's project would. FATFS and LITTLEFS are the folders of their sources.
+# Builds the tests as a user's project would. FATFS, LITTLEFS and TINYUSB are the folders of their
+# sources.
 cmake_minimum_required(VERSION 3.16)
 project(finufo_tests C)
 
 set(CMAKE_C_STANDARD 99)
-set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+# A target's SANITIZE property names others.
+set(chosen "$<TARGET_PROPERTY:SANITIZE>")
+set(usual "address$<COMMA>undefined")
+set(sanitizers "-fsanitize=$<IF:$<BOOL:${chosen}>,${chosen},${usual}>" -fno-sanitize-recover=all)
 add_compile_options(-g ${sanitizers})
 add_link_options(${sanitizers})
 
 add_subdirectory(../.. finufo)
 
-add_library(ff STATIC "${FATFS}/ff.c" "${FATFS}/ffunicode.c")
-target_include_directories(ff SYSTEM PUBLIC "${FATFS}")
+# Copies a file of FatFs to `folder`. The other arguments are pairs of a pattern and a replacement.
+function(copy_edited from folder)
+    file(READ "${from}" text)
+    while(ARGN)
+        list(POP_FRONT ARGN pattern replacement)
+        string(REGEX REPLACE "${pattern}" "${replacement}" text "${text}")
+    endwhile()
+    get_filename_component(name "${from}" NAME)
+    file(WRITE "${folder}/${name}.new" "${text}")
+    configure_file("${folder}/${name}.new" "${folder}/${name}" COPYONLY)
+endfunction()
+
+# FatFs with two volumes and partitions, and its headers with the names that R0.12 has.
+set(two "${CMAKE_BINARY_DIR}/two")
+set(old "${CMAKE_BINARY_DIR}/old")
+file(COPY "${FATFS}/" DESTINATION "${two}" PATTERN ffconf.h EXCLUDE)
+copy_edited("${FATFS}/ffconf.h" "${two}" "FF_VOLUMES\t+1" "FF_VOLUMES 2"
+    "FF_MULTI_PARTITION\t+0" "FF_MULTI_PARTITION 1" "FF_CODE_PAGE\t+0" "FF_CODE_PAGE 437")
+foreach(header ff.h ffconf.h diskio.h)
+    copy_edited("${two}/${header}" "${old}" "FF_" "_" "LBA_t" "unknown_to_the_glue")
+endforeach()
+
+foreach(library ff ff_two ff_threads)
+    set(folder "${two}")
+    if(library STREQUAL ff)
+        set(folder "${FATFS}")
+    endif()
+    add_library(${library} STATIC "${folder}/ff.c" "${folder}/ffunicode.c")
+    target_include_directories(${library} SYSTEM PUBLIC "${folder}")
+endforeach()
 add_library(lfs STATIC "${LITTLEFS}/lfs.c" "${LITTLEFS}/lfs_util.c")
 target_include_directories(lfs SYSTEM PUBLIC "${LITTLEFS}")
 target_compile_definitions(lfs PUBLIC LFS_NO_DEBUG)
+
+add_library(tinyusb OBJECT "${TINYUSB}/class/msc/msc_device.c" usb.c)
+target_include_directories(tinyusb SYSTEM PUBLIC "${TINYUSB}" .)
+target_link_libraries(tinyusb finufo)
+add_executable(replay replay.c)
+target_link_libraries(replay finufo)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wconversion -Werror)
 add_executable(api api.c card.c)
@@ -22,3 +60,21 @@ add_executable(fatfs fatfs.c card.c)
 target_link_libraries(fatfs finufo_fatfs ff)
 add_executable(littlefs littlefs.c card.c)
 target_link_libraries(littlefs finufo_littlefs lfs)
+add_executable(usb ../../examples/tinyusb_msc.c card.c)
+target_link_libraries(usb tinyusb)
+
+foreach(program cuts drives media threads)
+    add_executable(${program} ${program}.c card.c volume.c)
+    target_compile_definitions(${program} PRIVATE FINUFO_FATFS_NO_DISKIO)
+endforeach()
+target_link_libraries(cuts finufo_fatfs ff_two)
+target_link_libraries(media finufo_fatfs ff_two)
+target_link_libraries(threads finufo_fatfs ff_threads pthread)
+set_target_properties(threads ff_threads PROPERTIES SANITIZE thread)
+
+add_library(old_glue OBJECT ../../glue/finufo_fatfs.c)
+target_include_directories(old_glue SYSTEM PRIVATE "${old}")
+target_include_directories(old_glue PUBLIC ../../glue)
+target_compile_definitions(old_glue PRIVATE FINUFO_FATFS_NO_DISKIO)
+target_link_libraries(old_glue finufo)
+target_link_libraries(drives old_glue ff_two)

@@ -6,6 +6,7 @@
 
 static const finufo_config THROUGH = {0};
 static const finufo_config BACK = {.write_mode = FINUFO_WRITE_BACK};
+static const finufo_config ORDERED = {.write_mode = FINUFO_WRITE_ORDERED};
 
 static uint8_t sector[SECTOR];
 static finufo_info info;
@@ -23,6 +24,12 @@ static void every_call_gives(finufo_cache *cache, finufo_status status)
     CHECK(finufo_idle(cache, &more) == status && !more);
     CHECK(finufo_get_info(cache, &info) == status);
     CHECK(finufo_get_stats(cache, &stats) == status);
+    CHECK(finufo_get_pending(cache, &(finufo_pending){0}) == status);
+    CHECK(finufo_get_medium(cache, &(uint32_t){0}) == status);
+    CHECK(finufo_write_unsynced(cache, 0, sector, 1) == status);
+    CHECK(finufo_sync(cache) == status);
+    CHECK(finufo_mount(cache) == status);
+    CHECK(finufo_drop_writes(cache) == status);
 }
 
 static void a_bad_init_changes_nothing(struct card *card)
@@ -49,6 +56,19 @@ static void a_bad_init_changes_nothing(struct card *card)
     CHECK(finufo_init(cache, device, memory, SECTOR, &BACK) == FINUFO_ERROR_MEMORY);
     CHECK(finufo_init(cache, device, memory, SIZE_MAX, &BACK) == FINUFO_ERROR_MEMORY);
     CHECK(finufo_init(memory, device, memory, 4096, &BACK) == FINUFO_ERROR_MEMORY);
+
+    const finufo_config queue = {FINUFO_WRITE_ORDERED, .queue_sectors = 7},
+                        sync = {FINUFO_WRITE_ORDERED, .sync_mode = 2};
+    CHECK(finufo_init(cache, device, memory, 4096, &queue) == FINUFO_ERROR_SETTING);
+    CHECK(finufo_init(cache, device, memory, 4096, &sync) == FINUFO_ERROR_SETTING);
+    const finufo_options odd = {.alignment = 24}, huge = {.alignment = 1024}, half = {.lock = free},
+                         dma = {.alignment = 4};
+    CHECK(finufo_init_with(cache, device, memory, 4096, &BACK, NULL) == FINUFO_ERROR_NULL);
+    CHECK(finufo_init_with(cache, device, memory, 4096, &BACK, &half) == FINUFO_ERROR_NULL);
+    CHECK(finufo_init_with(cache, device, memory, 4096, &BACK, &odd) == FINUFO_ERROR_SETTING);
+    CHECK(finufo_init_with(cache, device, memory, 4096, &BACK, &huge) == FINUFO_ERROR_SETTING);
+    CHECK(finufo_init_with(cache, device, memory, 100, &BACK, &dma) == FINUFO_ERROR_MEMORY);
+    CHECK(finufo_init_with(cache, device, memory, 1000, &BACK, &dma) == FINUFO_ERROR_MEMORY);
 
     CHECK(finufo_flush(cache) == FINUFO_OK && matches(card->bytes + 7 * SECTOR, SECTOR, 1, 0));
 }
@@ -81,6 +101,23 @@ static void bad_calls_never_reach_the_device(struct card *card)
     CHECK(finufo_write(cache, 5, sector, 0) == FINUFO_OK);
     CHECK(finufo_discard(cache, 5, 0) == FINUFO_OK);
     CHECK(card->reads + card->writes + card->flushes == 0);
+}
+
+// A program that sets the first header's fields one by one leaves rubbish in the later ones.
+static void later_fields_need_not_be_set(struct card *card, uint32_t write_mode)
+{
+    finufo_device device;
+    finufo_config config;
+    memset(&device, 0xa5, sizeof device);
+    memset(&config, 0xa5, sizeof config);
+    memcpy(&device, &card->device, offsetof(finufo_device, is_busy));
+    memset(&config, 0, offsetof(finufo_config, queue_sectors));
+    config.write_mode = write_mode;
+    finufo_cache *cache = card_boot(card, 4096, THROUGH);
+    CHECK(finufo_init(cache, &device, card->memory, 4096, &config) == FINUFO_OK);
+    CHECK(finufo_write(cache, 1, sector, 1) == FINUFO_OK);
+    card_rest(card);
+    every_call_gives(cache, FINUFO_OK);
 }
 
 static int flush_that_calls_back(void *context)
@@ -131,6 +168,11 @@ static void each_setting_takes_effect(struct card *card)
     CHECK(commands_for_a_run(card, (finufo_config){FINUFO_WRITE_BACK, .erase_page = 8}) == 2);
     commands_for_a_run(card, (finufo_config){FINUFO_WRITE_BACK, .longest_command = 3});
     CHECK(card->longest_command == 3);
+    CHECK(commands_for_a_run(card, ORDERED) == 1);
+    CHECK(commands_for_a_run(card, (finufo_config){FINUFO_WRITE_ORDERED, .erase_page = 8}) == 2);
+    CHECK(commands_for_a_run(card, (finufo_config){FINUFO_WRITE_ORDERED, .queue_sectors = 4}) == 3);
+    finufo_pending pending = card_pending(card);
+    CHECK(pending.queue_sectors == 4 && pending.most_queued == 4 && pending.times_full == 2);
 
     long usual = commands_for_a_scan(card, THROUGH);
     CHECK(usual < SECTORS / 4);
@@ -156,6 +198,71 @@ static void a_failed_write_back_is_kept(struct card *card)
     CHECK(finufo_idle(cache, &more) == FINUFO_OK && more && card->writes == 1);
     CHECK(finufo_idle(cache, &more) == FINUFO_OK && !more && card->writes == 2);
     CHECK(matches(card->bytes + 9 * SECTOR, SECTOR, 2, 0));
+}
+
+static bool busy;
+
+static bool is_busy(void *context)
+{
+    (void)context;
+    return busy;
+}
+
+static void only_a_flush_waits_for_a_busy_card(struct card *card)
+{
+    card->device.is_busy = is_busy;
+    finufo_config config = {FINUFO_WRITE_ORDERED, .sync_mode = FINUFO_SYNC_KEEPS_ORDER};
+    finufo_cache *cache = card_boot(card, 16384, config);
+    busy = true;
+    for (uint64_t lba = 10; lba < 20; lba += 2) {
+        CHECK(finufo_write(cache, lba, sector, 1) == FINUFO_OK && finufo_sync(cache) == FINUFO_OK);
+        CHECK(finufo_read(cache, lba, sector, 1) == FINUFO_OK);
+        CHECK(finufo_idle(cache, &more) == FINUFO_OK && more);
+    }
+    CHECK(card->reads + card->writes + card->flushes == 0);
+    CHECK(finufo_get_info(cache, &info) == FINUFO_OK && info.size == 31 && info.dirty == 5);
+    CHECK(finufo_flush(cache) == FINUFO_OK && card->writes == 5 && card->flushes == 1);
+
+    busy = false;
+    CHECK(finufo_write(cache, 1, sector, 1) == FINUFO_OK && finufo_sync(cache) == FINUFO_OK);
+    card_rest(card);
+    CHECK(card->writes == 6 && card->flushes == 2);
+    card->device.is_busy = NULL;
+}
+
+// Writes sectors 100 to 109 and flushes, on a card that refuses 104.
+static finufo_cache *refuse_a_sector(struct card *card, finufo_config config)
+{
+    finufo_cache *cache = card_boot(card, 16384, config);
+    memset(card->bytes, 0, SECTORS * SECTOR);
+    fill(sector, SECTOR, 4, 0);
+    card->bad_sector = 104;
+    for (uint64_t lba = 100; lba < 110; lba++)
+        CHECK(finufo_write(cache, lba, sector, 1) == FINUFO_OK);
+    CHECK(!card_pending(card).has_refused && finufo_flush(cache) == FINUFO_ERROR_DEVICE);
+    CHECK(card_pending(card).has_refused && card_pending(card).refused_sector == 104);
+    return cache;
+}
+
+static bool is_stored(struct card *card, size_t lba)
+{
+    return matches(card->bytes + lba * SECTOR, SECTOR, 4, 0);
+}
+
+static void a_refused_sector_is_named(struct card *card)
+{
+    finufo_cache *cache = refuse_a_sector(card, BACK);
+    CHECK(is_stored(card, 103) && is_stored(card, 109) && card_unwritten(card) == 1);
+
+    cache = refuse_a_sector(card, ORDERED);
+    CHECK(is_stored(card, 103) && !is_stored(card, 105));
+    CHECK(finufo_drop_writes(cache) == FINUFO_OK && card_pending(card).dropped == 6);
+    CHECK(finufo_flush(cache) == FINUFO_OK && !is_stored(card, 105));
+    CHECK(finufo_read(cache, 105, sector, 1) == FINUFO_OK && !matches(sector, SECTOR, 4, 0));
+
+    cache = refuse_a_sector(card, ORDERED);
+    card->bad_sector = 0;
+    CHECK(finufo_flush(cache) == FINUFO_OK && is_stored(card, 104) && is_stored(card, 109));
 }
 
 static void discarded_and_invalidated_sectors_are_dropped(struct card *card)
@@ -206,13 +313,18 @@ int main(void)
     struct card *card = card_new(SECTORS);
     a_bad_init_changes_nothing(card);
     bad_calls_never_reach_the_device(card);
+    later_fields_need_not_be_set(card, FINUFO_WRITE_THROUGH);
+    later_fields_need_not_be_set(card, FINUFO_WRITE_BACK);
     the_optional_functions(card);
     each_setting_takes_effect(card);
     a_failed_write_back_is_kept(card);
+    only_a_flush_waits_for_a_busy_card(card);
+    a_refused_sector_is_named(card);
     discarded_and_invalidated_sectors_are_dropped(card);
     for (size_t bytes = 600; bytes < 70000; bytes = bytes * 3 + 1) {
         random_calls_agree_with_a_plain_copy(card, bytes, THROUGH);
         random_calls_agree_with_a_plain_copy(card, bytes, BACK);
+        random_calls_agree_with_a_plain_copy(card, bytes, ORDERED);
     }
     card_free(card);
 }

@@ -78,6 +78,29 @@ static long a_cut_leaves_the_old_file_or_the_new(struct card *card, uint32_t wri
     }
 }
 
+static void a_mount_finds_the_new_card(struct card *card, uint32_t write_mode)
+{
+    static uint8_t other[SECTORS * SECTOR];
+    for (size_t seed = 1; seed <= 2; seed++) {
+        memcpy(other, card->bytes, sizeof other);
+        boot(card, write_mode);
+        CHECK(lfs_format(&volume, &config) == 0 && lfs_mount(&volume, &config) == 0);
+        CHECK(save(seed) == 0 && load() == seed);
+    }
+    // This is as an open file would leave it.
+    CHECK(config.prog(&config, 100, 0, other, SECTOR) == 0);
+    CHECK(lfs_unmount(&volume) == 0);
+
+    memcpy(card->bytes, other, sizeof other);
+    CHECK(lfs_mount(&volume, &config) == 0 && load() == 1);
+    CHECK(finufo_flush(card->cache) == FINUFO_OK && memcmp(card->bytes, other, sizeof other) == 0);
+
+    // A program often formats a volume that will not mount.
+    CHECK(finufo_write(card->cache, 800, other, 1) == FINUFO_OK);
+    int error = write_mode == FINUFO_WRITE_THROUGH ? LFS_ERR_OK : LFS_ERR_IO;
+    CHECK(lfs_mount(&volume, &config) == error && lfs_format(&volume, &config) == error);
+}
+
 static void bad_settings_are_refused(struct card *card)
 {
     boot(card, FINUFO_WRITE_THROUGH);
@@ -97,6 +120,10 @@ int main(void)
     long through = a_cut_leaves_the_old_file_or_the_new(card, FINUFO_WRITE_THROUGH);
     long back = a_cut_leaves_the_old_file_or_the_new(card, FINUFO_WRITE_BACK);
     CHECK(back > 0 && back < through / 2);
+    CHECK(a_cut_leaves_the_old_file_or_the_new(card, FINUFO_WRITE_ORDERED) < through / 2);
+    a_mount_finds_the_new_card(card, FINUFO_WRITE_THROUGH);
+    a_mount_finds_the_new_card(card, FINUFO_WRITE_BACK);
+    a_mount_finds_the_new_card(card, FINUFO_WRITE_ORDERED);
     bad_settings_are_refused(card);
     card_free(card);
 }
