@@ -53,7 +53,11 @@ fn no_call_of_a_logger_waits_for_a_stall() {
     for log in logs {
         let queued = Layer::Ordered(COMPACT.ordered().flush_waits(false));
         let [queued, off] = [queued, Layer::Off].map(|layer| log.longest_call(layer, 1.0));
-        assert!(queued <= Nanos::from_micros(10_000), "{}: {queued:?}", log.name);
+        assert!(
+            queued <= Nanos::from_micros(10_000),
+            "{}: {queued:?}",
+            log.name
+        );
         assert!(off > Nanos::from_micros(100_000), "{}: {off:?}", log.name);
     }
 }

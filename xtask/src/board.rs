@@ -60,7 +60,11 @@ fn sample(built: &Path, folder: &Path, cache: &str) -> Result<usize> {
     let last = log.lines().last().unwrap_or_default();
     let taken: usize = last.trim().parse()?;
     let lost = taken - log.lines().count();
-    let name = if cache == "off" { "no cache" } else { "the queue" };
+    let name = if cache == "off" {
+        "no cache"
+    } else {
+        "the queue"
+    };
     println!("  {lost} of {taken} samples lost with {name}");
     Ok(lost)
 }

@@ -12,11 +12,11 @@ pub struct Arguments {
 impl Arguments {
     /// Asks the host.
     pub fn get() -> Self {
-    let mut line = [0; 64];
-    let mut buffer_and_len = [line.as_mut_ptr() as usize, line.len()];
-    // SAFETY: the host writes only within the buffer, and to its length.
-    let status = unsafe { syscall1(nr::GET_CMDLINE, buffer_and_len.as_mut_ptr() as usize) };
-    assert_eq!(status, 0, "the command line is too long");
+        let mut line = [0; 64];
+        let mut buffer_and_len = [line.as_mut_ptr() as usize, line.len()];
+        // SAFETY: the host writes only within the buffer, and to its length.
+        let status = unsafe { syscall1(nr::GET_CMDLINE, buffer_and_len.as_mut_ptr() as usize) };
+        assert_eq!(status, 0, "the command line is too long");
         let len = buffer_and_len[1];
         Self { line, len }
     }

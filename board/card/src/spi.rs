@@ -127,7 +127,8 @@ impl SpiDevice for Spi {
                 Operation::DelayNs(ns) => Delay.delay_ns(*ns),
             }
         }
-        if self.stalls && matches!(operations, [_, Operation::Write(data), _] if data.len() == 512) {
+        if self.stalls && matches!(operations, [_, Operation::Write(data), _] if data.len() == 512)
+        {
             self.sectors_written += 1;
             if self.sectors_written.is_multiple_of(SECTORS_A_STALL) {
                 self.busy_until = timer::now() + STALL_TICKS;

@@ -156,7 +156,7 @@ fn a_command_that_costs_less_than_a_sector_is_still_worth_saving() {
 
 #[test]
 fn a_file_that_is_read_backwards_is_staged_for() {
-    for (page_bytes, most) in [(200, 0.15), (512, 0.16), (700, 0.15), (4096, 0.2)] {
+    for (page_bytes, most) in [(200u64, 0.15), (512, 0.16), (700, 0.15), (4096, 0.2)] {
         both(COMPACT, |cache| {
             let pages = (10_000..12_000).map(|page| page * page_bytes).rev();
             let lbas = pages.flat_map(|start| start / 512..(start + page_bytes).div_ceil(512));

@@ -60,7 +60,11 @@ impl Setup {
             Mode::Ordered => Layer::Ordered(COMPACT.ordered()),
             Mode::Back => Layer::Compact(COMPACT.write_mode(WriteMode::Back)),
         };
-        let card = if self.has_open_transfers { open(card) } else { card };
+        let card = if self.has_open_transfers {
+            open(card)
+        } else {
+            card
+        };
         let share = |(index, recording): (usize, &Recording)| {
             let counted = self.instructions.get(index).filter(|_| counts_cpu);
             let cpu = counted.map_or(0.0, |it| it.total / INSTRUCTIONS_A_SECOND);
@@ -106,7 +110,9 @@ fn instructions(recordings: &[Recording], setups: &[Setup]) -> Table {
     for setup in setups.iter().filter(is_cache) {
         let counts = setup.instructions.iter();
         let dearest = counts.clone().map(|it| it.dearest_call).fold(0.0, f64::max);
-        let each = counts.zip(recordings).map(|(it, of)| it.total / sectors(of));
+        let each = counts
+            .zip(recordings)
+            .map(|(it, of)| it.total / sectors(of));
         let each = mean_and_worst(&Vec::from_iter(each));
         table.row([setup.name.into(), each, dearest.to_string()]);
     }
@@ -139,11 +145,19 @@ fn by_memory(recordings: &[Recording]) -> Table {
     let contenders: [(&str, Seconds); 8] = [
         ("libfat*", &libfat),
         ("classic*", &|it, bytes| simulated(it, Classic, Back, bytes)),
-        ("adaptive*", &|it, bytes| simulated(it, Adaptive, Back, bytes)),
+        ("adaptive*", &|it, bytes| {
+            simulated(it, Adaptive, Back, bytes)
+        }),
         ("compact*", &|it, bytes| simulated(it, Compact, Back, bytes)),
-        ("classic", &|it, bytes| simulated(it, Classic, Through, bytes)),
-        ("adaptive", &|it, bytes| simulated(it, Adaptive, Through, bytes)),
-        ("compact", &|it, bytes| simulated(it, Compact, Through, bytes)),
+        ("classic", &|it, bytes| {
+            simulated(it, Classic, Through, bytes)
+        }),
+        ("adaptive", &|it, bytes| {
+            simulated(it, Adaptive, Through, bytes)
+        }),
+        ("compact", &|it, bytes| {
+            simulated(it, Compact, Through, bytes)
+        }),
         ("compact, ordered", &ordered),
     ];
     let mut table = Table::new(1, ["memory"].into_iter().chain(contenders.map(|it| it.0)));
@@ -153,7 +167,11 @@ fn by_memory(recordings: &[Recording]) -> Table {
             let shares: Option<Vec<_>> = recordings.iter().map(share).collect();
             shares.map_or("-".into(), |shares| mean_and_worst(&shares))
         };
-        table.row([format!("{kib} KiB")].into_iter().chain(contenders.map(cell)));
+        table.row(
+            [format!("{kib} KiB")]
+                .into_iter()
+                .chain(contenders.map(cell)),
+        );
     }
     table
 }
