@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use finufo::{Lba, Sectors};
-use finufo_cli::table::Table;
+use finufo_analysis::table::Table;
 use finufo_link::Cpu;
 use finufo_measure::{CacheKind, CacheSpec, DiskModel, Nanos, Op, Request, Size};
 use finufo_qemu::{FIRMWARE, Machine, replay};

@@ -1,7 +1,7 @@
 //! Counts the instructions that the firmware spends on a read, from the meter down to the driver.
 
 use finufo::{Lba, Sectors};
-use finufo_cli::options::Setup;
+use finufo_analysis::options::Setup;
 use finufo_link::Cpu;
 use finufo_measure::{CacheKind, Completed, DiskModel, Nanos, Observer, Op, Request};
 use finufo_qemu::{Machine, replay};

@@ -5,9 +5,9 @@ use std::os::unix::fs::FileExt;
 use std::time::Duration;
 
 use finufo::{Lba, Policy, Sectors};
-use finufo_cli::options::Setup;
-use finufo_cli::sim::simulate;
-use finufo_cli::workload;
+use finufo_analysis::options::Setup;
+use finufo_analysis::sim::simulate;
+use finufo_analysis::workload;
 use finufo_link::{Cpu, Crash, Job};
 use finufo_measure::{
     CacheKind, CacheSpec, DiskModel, Flash, NAMED_POLICIES, Nanos, Op, Summary, Writes,

@@ -17,6 +17,7 @@ pub struct Line(pub(super) u8);
 
 const FIRST_VECTOR: u8 = 32;
 const CASCADE: Line = Line(2);
+const RTC: Line = Line(8);
 
 struct Controllers {
     pics: ChainedPics,
@@ -49,7 +50,7 @@ pub(super) fn init() {
 /// Halts until one of `lines` interrupts or the real-time clock ticks, and says how much real
 /// time to count for that. An interrupt that came since the last sleep on its line ends it at once.
 pub fn sleep(lines: &[Line]) -> Duration {
-    let wanted = lines.iter().chain(&[CASCADE, rtc::LINE]);
+    let wanted = lines.iter().chain(&[CASCADE, RTC]);
     let wanted = wanted.fold(0_u16, |set, line| set | 1 << line.0);
     let mut controllers = CONTROLLERS.lock();
     if controllers.unmasked != wanted {
@@ -66,7 +67,7 @@ pub fn sleep(lines: &[Line]) -> Duration {
         let vector = FIRST_VECTOR + line;
         controllers.pics.notify_end_of_interrupt(vector);
     }
-    if Line(line) == rtc::LINE {
+    if Line(line) == RTC {
         rtc::take_tick()
     } else {
         Duration::ZERO

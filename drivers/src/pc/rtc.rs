@@ -7,10 +7,6 @@ use core::time::Duration;
 
 use x86_64::instructions::port::Port;
 
-use super::interrupts::Line;
-
-pub(super) const LINE: Line = Line(8);
-
 const TICKS_A_SECOND: u64 = 64;
 
 const RATE: u8 = 0x0a;

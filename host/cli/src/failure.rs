@@ -5,8 +5,7 @@
 use std::io;
 use std::process::ExitCode;
 
-use finufo_qemu::BadInput;
-pub use finufo_qemu::{bad_input, note};
+use finufo_trace::failure::{BadInput, note};
 
 pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
     // Only a bare error is stdout's: a write to QEMU or to a client comes with context.

@@ -11,7 +11,7 @@ use finufo::Lba;
 use finufo_measure::{Completed, Observer, Request};
 use finufo_trace::NativeWriter;
 
-use crate::failure::{bad_input, note};
+use finufo_trace::failure::{bad_input, note};
 
 /// Writes down each request. An error ends the trace, but not the work that it records.
 #[derive(Default)]

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use crate::arguments::{Arguments, Options};
-use crate::failure::bad_input;
+use finufo_trace::failure::bad_input;
 
 /// How an image holds its sectors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]

@@ -11,11 +11,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::console::Console;
-use crate::failure::bad_input;
 use crate::monitor::{Activity, Monitor};
 use crate::process::Process;
 use crate::watchdog::Watchdog;
 use crate::{Drive, Plug};
+use finufo_trace::failure::bad_input;
 
 /// How long QEMU may take to exit once the firmware has finished.
 const GRACE: Duration = Duration::from_secs(30);

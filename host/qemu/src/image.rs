@@ -7,8 +7,8 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::failure::bad_input;
 use crate::{Drive, Format};
+use finufo_trace::failure::bad_input;
 
 const HEADING: &str = "The image";
 

@@ -8,11 +8,11 @@
 mod arguments;
 mod console;
 mod drive;
-mod failure;
 mod guest;
 mod image;
 mod machine;
 mod monitor;
+pub mod new_disk;
 mod process;
 pub mod record;
 pub mod replay;
@@ -22,7 +22,6 @@ pub mod tp1;
 mod watchdog;
 
 pub use drive::{Drive, Format};
-pub use failure::{BadInput, bad_input, note};
 pub use guest::Guest;
 pub use image::ImageOptions;
 pub use machine::Machine;

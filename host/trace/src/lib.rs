@@ -8,6 +8,7 @@ mod bytes;
 mod column_names;
 mod columns;
 mod error;
+pub mod failure;
 mod format;
 mod formats;
 mod input;

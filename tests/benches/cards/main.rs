@@ -10,8 +10,8 @@ use std::env;
 use std::path::Path;
 
 use finufo::WriteMode;
-use finufo_cli::sim::simulate;
-use finufo_cli::table::Table;
+use finufo_analysis::sim::simulate;
+use finufo_analysis::table::Table;
 use finufo_measure::{
     CacheKind, CacheSpec, Clock, DiskModel, Flash, Nanos, Op, SimulatedClock, Writes,
 };

@@ -6,10 +6,10 @@ use std::collections::HashSet;
 
 use anyhow::Result;
 use finufo::Sectors;
-use finufo_cli::options::{Disk, Setup};
-use finufo_cli::sim::simulate;
-use finufo_cli::table::Table;
-use finufo_cli::workload;
+use finufo_analysis::options::{Disk, Setup};
+use finufo_analysis::sim::simulate;
+use finufo_analysis::table::Table;
+use finufo_analysis::workload;
 use finufo_measure::{
     CacheKind, Completed, DEFAULT_WORKLOADS, DiskModel, Meter, Nanos, NoData, NullDisk, Observer,
     Op, Rotating, SimulatedClock, Summary, Timed, replay,

@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use finufo_cli::table::Table;
+use finufo_analysis::table::Table;
 use finufo_tests::{Expect, Sandbox};
 
 use crate::{Server, URI};

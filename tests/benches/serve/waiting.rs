@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use finufo_cli::table::Table;
+use finufo_analysis::table::Table;
 use finufo_qemu::FIRMWARE;
 use finufo_tests::{Expect, Sandbox, repository};
 

@@ -14,7 +14,7 @@ pub struct Setup {
 
 impl Setup {
     /// What the flags mean to the program.
-    pub fn parsed(&self) -> finufo_cli::options::Setup {
+    pub fn parsed(&self) -> finufo_analysis::options::Setup {
         #[derive(Parser)]
         #[command(no_binary_name = true)]
         struct Flags {

@@ -11,7 +11,7 @@ use std::fs::{self, File};
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use finufo_cli::table::{Table, count, percent};
+use finufo_analysis::table::{Table, count, percent};
 
 use programs::{Measured, Peer, Source, finufo};
 use requests::Format;

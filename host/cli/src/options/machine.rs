@@ -4,9 +4,9 @@ use anyhow::Result;
 use finufo_link::Cpu;
 use finufo_measure::DiskModel;
 
-use super::{DiskOptions, Timing};
-use crate::failure::bad_input;
+use finufo_analysis::options::{DiskOptions, Timing};
 use finufo_qemu::{Drive, Machine};
+use finufo_trace::failure::bad_input;
 
 const HEADING: &str = "The machine";
 

@@ -1,15 +1,9 @@
 //! The flags that several verbs share.
 
 mod cache;
-mod commands;
-mod disk;
+mod given;
 mod machine;
-mod setup;
-mod timing;
 
-pub use cache::{CacheList, CacheOptions, OneCache, PolicyChoice, RegionOptions};
-pub use commands::CommandOptions;
-pub use disk::{Disk, DiskOptions};
+pub use cache::{CacheList, OneCache};
+pub(crate) use given::Given;
 pub use machine::{Hardware, MachineOptions};
-pub use setup::{Bytes, Setup};
-pub use timing::Timing;

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::analysis::Analysis;
-use crate::options::DiskOptions;
-use crate::report::{self, Page};
-use crate::{figures, workload};
+use finufo_analysis::analysis::Analysis;
+use finufo_analysis::options::DiskOptions;
+use finufo_analysis::report::{self, Page};
+use finufo_analysis::{figures, workload};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use finufo_trace::{IologFile, Options, Trace, op_letter};
 
-use crate::failure::note;
-use crate::workload;
+use finufo_analysis::workload;
+use finufo_trace::failure::note;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

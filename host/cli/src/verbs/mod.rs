@@ -11,6 +11,8 @@ mod serve;
 mod sim;
 mod sweep;
 
+use crate::options::Given;
+
 /// A disk cache for bare-metal Rust: boot it, simulate it, and see what it saves.
 #[derive(clap::Parser)]
 #[command(name = "finufo", version, args_override_self = true)]
@@ -38,17 +40,17 @@ pub(crate) enum Verb {
 }
 
 impl Verb {
-    pub(crate) fn run(self) -> anyhow::Result<()> {
+    pub(crate) fn run(self, given: Given) -> anyhow::Result<()> {
         match self {
-            Self::Compare(args) => compare::run(args),
-            Self::Sim(args) => sim::run(args),
+            Self::Compare(args) => compare::run(args, given),
+            Self::Sim(args) => sim::run(args, given),
             Self::Analyze(args) => analyze::run(args),
-            Self::Sweep(args) => sweep::run(args),
+            Self::Sweep(args) => sweep::run(args, given),
             Self::Convert(args) => convert::run(args),
             Self::Record(args) => record::run(args),
-            Self::Run(args) => run::run(args),
+            Self::Run(args) => run::run(args, given),
             Self::Image(args) => image::run(args),
-            Self::Serve(args) => serve::run(args),
+            Self::Serve(args) => serve::run(args, given),
             Self::Reproduce(args) => reproduce::run(args),
         }
     }

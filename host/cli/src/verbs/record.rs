@@ -13,8 +13,8 @@ use finufo_trace::Counts;
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use crate::failure::{bad_input, note};
 use crate::recorder::Recorder;
+use finufo_trace::failure::{bad_input, note};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -8,10 +8,10 @@ use clap::builder::{PossibleValue, PossibleValuesParser};
 use rayon::prelude::*;
 use serde_json::json;
 
-use crate::failure::note;
-use crate::figures::print_json;
-use crate::papers::{PAPERS, Paper, Reproduction};
-use crate::report::{self, Page};
+use finufo_analysis::figures::print_json;
+use finufo_analysis::report::{self, Page};
+use finufo_papers::{Claim, PAPERS, Paper, Reproduction};
+use finufo_trace::failure::note;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -57,6 +57,15 @@ fn page(papers: &[Reproduction]) -> Result<Page> {
         names.join(", ")
     };
     let mut page = Page::new("reproduce", subject);
+    let claims = || papers.iter().flat_map(|paper| &paper.findings.claims);
+    let verdict = format!(
+        "Of {} published figures, ours are within {:.0}% of {}. The tables mark the others as \
+         missed.",
+        claims().count(),
+        100.0 * Claim::TOLERANCE,
+        claims().filter(|claim| !claim.is_missed()).count()
+    );
+    page.verdict(verdict, papers.iter().map(Reproduction::verdict));
     papers
         .iter()
         .try_for_each(|paper| paper.add_to(&mut page))?;

@@ -10,13 +10,13 @@ use finufo_measure::{DiskModel, Size};
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use crate::failure::{bad_input, note};
-use crate::figures::{self, Comparison, Run};
-use crate::options::{MachineOptions, OneCache};
+use crate::options::{Given, MachineOptions, OneCache};
 use crate::recorder::Recorder;
+use finufo_analysis::figures::{self, Comparison, Run};
 use finufo_nbd::{Export, Socket};
 use finufo_qemu::serve::{Controller, Failed};
 use finufo_qemu::{Drive, ImageOptions};
+use finufo_trace::failure::{bad_input, note};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -53,8 +53,9 @@ pub(crate) struct Args {
     machine: MachineOptions,
 }
 
-pub(crate) fn run(args: Args) -> Result<()> {
+pub(crate) fn run(args: Args, given: Given) -> Result<()> {
     let setup = args.cache.setup(args.cache.kind)?;
+    given.warn_of_size_too(std::slice::from_ref(&setup));
     let hardware = args.machine.hardware()?;
     if args.wait && matches!(hardware.model, DiskModel::Raw) {
         return Err(bad_input(

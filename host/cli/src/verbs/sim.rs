@@ -5,10 +5,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::figures::{self, Comparison, Timing};
-use crate::options::{CacheList, DiskOptions};
-use crate::sim::simulate_each;
-use crate::workload;
+use crate::options::{CacheList, Given};
+use finufo_analysis::figures::{self, Comparison, Timing};
+use finufo_analysis::options::DiskOptions;
+use finufo_analysis::sim::simulate_each;
+use finufo_analysis::workload;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -29,8 +30,9 @@ pub(crate) struct Args {
     reading: finufo_trace::Options,
 }
 
-pub(crate) fn run(args: Args) -> Result<()> {
+pub(crate) fn run(args: Args, given: Given) -> Result<()> {
     let (setups, disk) = (args.caches.setups()?, args.disk.modelled_disk()?);
+    given.warn_of_size_too(&setups);
     let trace = workload::load(&args.trace, &args.reading)?;
     let comparison = Comparison {
         workload: trace.name().to_owned(),

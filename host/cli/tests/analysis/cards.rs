@@ -92,3 +92,66 @@ fn flags_that_cannot_hold_are_refused() {
         desk.refuses(line, cause);
     }
 }
+
+/// Runs a command that `sweep` printed, and returns the run with the cache.
+fn again(desk: &Desk, setting: &Value) -> Value {
+    let command = setting["command"].as_str().unwrap();
+    runs(&desk.json(command.strip_prefix("finufo ").unwrap()))[1].clone()
+}
+
+#[test]
+fn sweep_recommends_the_fastest_safe_setting_for_a_card() {
+    let row = |n: u64| [format!("W,{},1", 1000 + n), "W,40,1".into(), "W,8,1".into()];
+    let desk = Desk::with_trace("", (0..300).flat_map(row));
+    let line = "sweep trace.csv --disk spi --sector-ms 0.1 --budget 16K --no-report";
+    let sweep = desk.json(line);
+    let (best, safe) = (&sweep["best"], &sweep["recommended"]);
+    assert_eq!(best["write"], "back");
+    assert_eq!(safe["write"], "ordered");
+    for run in runs(&sweep).iter().filter(|run| run["write"] != "back") {
+        let is_faster = figure(run, "total_ms") < figure(safe, "total_ms");
+        assert!(!is_faster || run["within_budget"] == false, "{run}");
+    }
+    assert!(runs(&sweep).iter().any(|run| run["cache"] == "compact"));
+    for setting in [best, safe] {
+        assert_eq!(again(&desk, setting)["total_ms"], setting["total_ms"]);
+    }
+    let text = desk.run(line).stdout;
+    assert!(text.contains("FINUFO_WRITE_ORDERED") && !text.contains("WriteMode::Back"));
+}
+
+#[test]
+fn sweep_sizes_the_queue_for_a_stall_or_says_what_memory_that_takes() {
+    let desk = logger();
+    let flags = "--open-transfers --no-flush-wait --cache compact --no-report";
+    let sweep = |budget| {
+        desk.json(&format!(
+            "sweep trace.csv {STALLS} {flags} --budget {budget}"
+        ))
+    };
+    let enough = again(&desk, &sweep("9K")["recommended"]);
+    assert!(figure(&enough, "longest_call_ms") < 20.0, "{enough}");
+    let verdict = sweep("4K")["verdict"].to_string();
+    assert!(verdict.contains("needs a queue of"), "{verdict}");
+}
+
+#[test]
+fn analyze_finds_the_costs_and_stalls_of_a_card() {
+    let row = |n: u64| {
+        let (op, sectors) = [("R", 1), ("W", 1), ("R", 8), ("W", 4)][n as usize % 4];
+        let command = if op == "R" { 300 } else { 1500 };
+        let stall = if n % 80 == 79 { 120_000 } else { 0 };
+        let io = command + 250 * sectors + stall;
+        format!("{},{op},{},{sectors},{io}\n", 200_000 * n, 16 * n)
+    };
+    let (desk, rows) = (Desk::new(), String::from_iter((0..800).map(row)));
+    let trace = format!("time_us,op,lba,sectors,io_us\n{rows}");
+    fs::write(desk.path("trace.csv"), trace).unwrap();
+    let flags = "--disk sd --command-ms 0.300 --write-command-ms 1.500 --sector-ms 0.250 \
+                 --stall-ms 120.0 --stall-every 100";
+    let analysis = desk.json("analyze trace.csv --no-report");
+    assert_eq!(analysis["card_flags"], flags);
+    let modelled = desk.json(&format!("analyze trace.csv --no-report {flags}"));
+    let mean = |times: &Value| figure(times, "mean_ms");
+    assert!((mean(&modelled["io_time"]) - mean(&analysis["recorded_io_time"])).abs() < 1e-6);
+}

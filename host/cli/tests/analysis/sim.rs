@@ -135,3 +135,27 @@ fn writes_merge_within_the_longest_command_and_the_erase_page() {
     }
     desk.refuses("sim trace.csv --longest-command 1K", "must hold a block");
 }
+
+#[test]
+fn a_flag_that_no_chosen_cache_uses_is_named() {
+    let desk = Desk::with_trace("", ["R,0,1"]);
+    let stderr = |flags: &str| desk.run(&format!("sim trace.csv {flags}")).stderr;
+    for (flag, user) in [
+        ("--policy lru", "--cache classic"),
+        ("--block 1K", "--cache classic"),
+        ("--block 1K", "--lower-size 64K"),
+        ("--pairs", "--cache classic"),
+        ("--hysteresis 2", "--cache classic --policy region-lfu"),
+        ("--region-start 8", "--cache classic --policy fixed-region"),
+        ("--queue 4K", "--write ordered"),
+        ("--no-flush-wait", "--write ordered"),
+        ("--merge-writes", "--cache classic --write back"),
+    ] {
+        let warning = format!("{} is ignored", flag.split(' ').next().unwrap());
+        assert!(stderr(&format!("--cache adaptive {flag}")).contains(&warning));
+        assert!(!stderr(&format!("--cache adaptive {flag} {user}")).contains("ignored"));
+    }
+    assert!(stderr("--cache off --size 32K").contains("--size is ignored"));
+    assert!(stderr("--cache compact").contains("give --memory"));
+    assert!(!stderr("--cache compact --memory 16K").contains("give --memory"));
+}

@@ -10,8 +10,8 @@ use std::process::{Child, Command};
 use anyhow::Result;
 
 use crate::arguments::Arguments;
-use crate::failure::{bad_input, note};
 use crate::process;
+use finufo_trace::failure::{bad_input, note};
 use log::{EVENTS, Log};
 use pairing::Pairing;
 pub use pairing::Recorded;

@@ -6,7 +6,7 @@ use finufo::Sectors;
 use finufo_measure::Size;
 use indicatif::HumanBytes;
 
-use crate::failure::note;
+use finufo_trace::failure::note;
 
 const BETWEEN_REPORTS: Duration = Duration::from_secs(5);
 

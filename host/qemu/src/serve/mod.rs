@@ -11,10 +11,10 @@ use finufo_link::Job;
 use finufo_link::serve::{Answer, Order, Ready, Serve};
 use finufo_measure::{CacheSpec, DiskModel, Layout, Nanos, Observer, Op, Outcome, Sector, Writes};
 
-use crate::failure::note;
 use crate::guest::NO_ROOM;
 use crate::{Guest, Machine, Plug};
 use backlog::Backlog;
+use finufo_trace::failure::note;
 
 /// A request failed. The cause is on stderr, or else [`Controller::finish`] returns it.
 #[derive(Debug)]

@@ -13,13 +13,14 @@ use finufo_trace::Trace;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rayon::prelude::*;
 
-use crate::failure::note;
-use crate::figures::{self, Comparison, Run, Timing};
-use crate::options::{CacheList, Hardware, MachineOptions, Setup};
-use crate::report::{self, Compared};
-use crate::sim::Timeline;
-use crate::workload;
+use crate::options::{CacheList, Given, Hardware, MachineOptions};
+use finufo_analysis::figures::{self, Comparison, Run, Timing};
+use finufo_analysis::options::Setup;
+use finufo_analysis::report::{self, Compared};
+use finufo_analysis::sim::Timeline;
+use finufo_analysis::workload;
 use finufo_qemu::{Scratch, replay, tp1};
+use finufo_trace::failure::note;
 use record::{Folder, Recorder};
 
 #[derive(clap::Args)]
@@ -48,9 +49,10 @@ pub(crate) struct Args {
     report: report::Options,
 }
 
-pub(crate) fn run(args: Args) -> Result<()> {
+pub(crate) fn run(args: Args, given: Given) -> Result<()> {
     let setups = args.caches.setups()?.into_iter().map(Setup::for_firmware);
     let setups = setups.collect::<Result<Vec<_>>>()?;
+    given.warn_of_size_too(&setups);
     let hardware = args.machine.hardware()?;
     let bank = args.trace.as_deref().and_then(workload::bank);
     let traces = match (bank, &args.trace) {

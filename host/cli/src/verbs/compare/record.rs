@@ -9,9 +9,9 @@ use finufo_measure::{Completed, Observer, Second};
 use finufo_trace::{NativeWriter, Trace};
 use indicatif::ProgressBar;
 
-use crate::failure::bad_input;
-use crate::options::Setup;
-use crate::sim::Timeline;
+use finufo_analysis::options::Setup;
+use finufo_analysis::sim::Timeline;
+use finufo_trace::failure::bad_input;
 
 /// What a run's files are named after: `office-classic`, with a number if a cache is run twice.
 pub fn run_name(trace: &Trace, setups: &[Setup], index: usize) -> String {

@@ -9,7 +9,7 @@ use anyhow::Result;
 use finufo_workstation::image::{Item, Tree};
 use finufo_workstation::{Error, MAX_DEPTH, Node, check_name, compare_names};
 
-use crate::failure::bad_input;
+use finufo_trace::failure::bad_input;
 
 const PROBLEMS_SHOWN: usize = 20;
 const COPY_BYTES: u64 = 1 << 20;

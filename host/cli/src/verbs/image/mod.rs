@@ -11,8 +11,8 @@ use anyhow::{Context, Result};
 use finufo_measure::Size;
 use finufo_workstation::image::{Plan, samples};
 
-use crate::failure::{bad_input, note};
-use crate::new_disk;
+use finufo_qemu::new_disk;
+use finufo_trace::failure::{bad_input, note};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -21,10 +21,10 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use self::keyboard::Keyboard;
 use self::traces::Traces;
-use crate::failure::note;
-use crate::new_disk::{temporary, unix_time};
-use crate::options::{MachineOptions, OneCache};
+use crate::options::{Given, MachineOptions, OneCache};
+use finufo_qemu::new_disk::{temporary, unix_time};
 use finufo_qemu::{Drive, Guest, ImageOptions};
+use finufo_trace::failure::note;
 
 /// More would not fit in the memory that the caches leave.
 const MOST_NAMES: i64 = 10_000;
@@ -61,13 +61,15 @@ pub(crate) struct Args {
     machine: MachineOptions,
 }
 
-pub(crate) fn run(args: Args) -> Result<()> {
+pub(crate) fn run(args: Args, given: Given) -> Result<()> {
     // A cache that starts off keeps its settings for when the shell turns it on.
     let kind = match args.cache.kind {
         CacheKind::Off => CacheKind::Classic,
         kind => kind,
     };
-    let levels = args.cache.setup(kind)?.levels;
+    let setup = args.cache.setup(kind)?;
+    given.warn_of_size_too(std::slice::from_ref(&setup));
+    let levels = setup.levels;
     let hardware = args.machine.hardware()?;
     let settings = Settings {
         cache: CacheSpec {

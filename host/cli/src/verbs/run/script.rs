@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::Result;
 use finufo_workstation::MAX_LINE;
 
-use crate::failure::bad_input;
+use finufo_trace::failure::bad_input;
 
 const MAX_BYTES: u64 = 16 << 20;
 
