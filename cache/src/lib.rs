@@ -71,6 +71,6 @@ pub use statics::Blank;
 pub use stats::{QueueStats, Stats, Usage};
 pub use store::ranges::Class;
 #[cfg(feature = "unstable-replacement")]
-pub use strategy::custom::Replacement;
+pub use strategy::custom::{BlockState, Replacement};
 pub use tuning::{MeasureError, Record, Recorder};
 pub use units::{Lba, Sectors};

@@ -34,6 +34,7 @@ mod time;
 mod timed;
 pub mod tp1;
 pub mod unix;
+mod watch;
 mod workloads;
 
 pub use card::{Card, Flash, Stalls};
@@ -52,4 +53,5 @@ pub use stack::{MAX_LEVELS, Outcome, Stack, StackError};
 pub use summary::{LastFlush, Summary, share};
 pub use time::Nanos;
 pub use timed::{Tallied, Tally, Timed};
+pub use watch::{Snapshot, Viewer};
 pub use workloads::{DEFAULT_WORKLOADS, WORKLOADS, workload};

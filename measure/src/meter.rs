@@ -5,6 +5,7 @@ use core::mem;
 use finufo::{BlockDevice, Gather, Lba, Scatter, Sectors};
 
 use crate::layer::pass_on;
+use crate::watch::Watch;
 use crate::{
     Clock, Completed, Histogram, LastFlush, Layout, Nanos, Observer, Op, Request, Second, Summary,
     Tallied,
@@ -105,6 +106,7 @@ pub struct Meter<D, C, O> {
     pub(crate) device: D,
     pub(crate) clock: C,
     pub(crate) layout: Layout,
+    pub(crate) watch: Option<Watch<D>>,
     observer: O,
     log: Log,
     overrun: Overrun,
@@ -126,6 +128,7 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
             device,
             clock,
             layout,
+            watch: None,
             observer,
             log,
             overrun: Overrun::default(),
@@ -256,6 +259,9 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
                 };
                 self.log.add(&completed, &mut self.observer);
                 self.observer.request(&completed);
+                if let Some(watch) = &mut self.watch {
+                    watch.show(&completed, &self.device);
+                }
             },
         );
         outcome

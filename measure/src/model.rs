@@ -135,7 +135,7 @@ pub(crate) struct Mechanism {
     rpm: Divisor,
     track: Divisor,
     cylinder_size: Divisor,
-    cylinder: u64,
+    pub cylinder: u64,
 }
 
 impl Mechanism {

@@ -49,6 +49,11 @@ pub trait Tallied: BlockDevice {
     fn card(&self) -> Option<&Card> {
         None
     }
+
+    /// Where the disk's arm is, if it has one. Only the disk itself answers.
+    fn cylinder(&self) -> Option<u64> {
+        None
+    }
 }
 
 enum Timing {
@@ -149,6 +154,13 @@ impl<D: BlockDevice, C: Clock> Tallied for Timed<D, C> {
     #[inline]
     fn tally(&self) -> Tally {
         self.tally
+    }
+
+    fn cylinder(&self) -> Option<u64> {
+        match &self.timing {
+            Timing::Rotating(mechanism) => Some(mechanism.cylinder),
+            _ => None,
+        }
     }
 
     fn card(&self) -> Option<&Card> {

@@ -64,6 +64,20 @@ impl<'m, D: Device> Cache<'m, D> {
         self.invalidate_all();
         self.pool.strategy.replace_by(policy);
     }
+
+    /// What each slot holds. **Not stable.**
+    #[cfg(feature = "unstable-replacement")]
+    pub fn blocks(&self) -> impl Iterator<Item = crate::BlockState> {
+        let (store, hand) = (&self.pool.store, self.pool.strategy.hand());
+        let slots = (0..store.directory.tags.slots()).map(crate::store::slot::Slot);
+        slots.map(move |slot| crate::BlockState {
+            sectors: store.index().extent(slot),
+            class: store.class(slot),
+            is_used: store.directory.tags[slot].uses > 0,
+            is_dirty: store.dirty.span(slot).is_some(),
+            is_at_hand: hand == Some(slot),
+        })
+    }
 }
 
 impl<'m, const N: usize, D: Device<Sector = [u8; N]>, S: Strategy<'m>> Cache<'m, D, S> {

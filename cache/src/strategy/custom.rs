@@ -3,9 +3,25 @@
 use core::ops::Range;
 
 use super::rules::{GhostHit, Replace};
-use crate::Lba;
 use crate::store::Directory;
 use crate::store::slot::Slot;
+use crate::{Class, Lba};
+
+/// What one slot of a cache holds. **Not stable**: it may change in any release.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BlockState {
+    /// Its sectors. A free slot has none.
+    pub sectors: Range<Lba>,
+    /// Its class.
+    pub class: Class,
+    /// Whether the policy has marked it as used.
+    pub is_used: bool,
+    /// Whether it has sectors that the device lacks.
+    pub is_dirty: bool,
+    /// Whether the policy has a hand, and looks here first for its next victim.
+    pub is_at_hand: bool,
+}
 
 /// A replacement policy from outside. **Not stable**: it may change in any release.
 ///

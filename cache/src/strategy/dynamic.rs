@@ -62,6 +62,14 @@ impl<'m> Dynamic<'m> {
     pub(crate) fn replace_by(&mut self, policy: &'m mut dyn Replacement) {
         self.policy = AnyPolicy::Custom(Custom(policy));
     }
+
+    #[cfg(feature = "unstable-replacement")]
+    pub(crate) fn hand(&self) -> Option<Slot> {
+        match &self.policy {
+            AnyPolicy::Finufo(policy) => policy.hand(),
+            _ => None,
+        }
+    }
 }
 
 impl<'m> Rules<'m> for Dynamic<'m> {

@@ -22,6 +22,13 @@ pub struct Finufo<const MERGES: bool = false> {
     is_sieve: bool,
 }
 
+#[cfg(feature = "unstable-replacement")]
+impl Finufo {
+    pub(super) fn hand(&self) -> Option<Slot> {
+        self.hand.or(self.queue.oldest())
+    }
+}
+
 impl<'m, const MERGES: bool> Rules<'m> for Finufo<MERGES> {
     const MERGES: bool = MERGES;
 

@@ -119,7 +119,8 @@ fn idle_sends_a_held_sector_and_leaves_its_transfer_open() {
 #[test]
 fn a_late_error_fails_every_request_until_the_queue_is_dropped() {
     // Each way to meet the error, and how many sectors are then in doubt.
-    let calls: [(fn(&mut Open), u64); 6] = [
+    type Call = fn(&mut Open);
+    let calls: [(Call, u64); 6] = [
         (|device| assert!(device.flush().is_err()), 4),
         (|device| assert!(!reads(device, 0..1)), 4),
         (

@@ -248,7 +248,7 @@ impl Card {
         self.starting = id == 0 || self.starting && id != 41;
         self.output.push_back(match id {
             12 if self.state == State::Ready => ILLEGAL,
-            17 | 18 | 24 | 25 if sector >= self.sectors.len() || argument % unit != 0 => {
+            17 | 18 | 24 | 25 if sector >= self.sectors.len() || !argument.is_multiple_of(unit) => {
                 return self.output.push_back(BAD_ADDRESS);
             }
             _ => self.starting.into(),

@@ -50,6 +50,10 @@ impl<C: Clock> Tallied for Disks<C> {
     fn card(&self) -> Option<&Card> {
         self.local.card()
     }
+
+    fn cylinder(&self) -> Option<u64> {
+        self.local.cylinder()
+    }
 }
 
 impl<C: Clock> BlockDevice for Disks<C> {

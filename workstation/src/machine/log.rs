@@ -5,7 +5,9 @@ use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use finufo_measure::{Clock, Completed, Nanos, Observer, Request, Second, Summary, Tallied};
+use finufo_measure::{
+    Clock, Completed, Nanos, Observer, Request, Second, Snapshot, Summary, Tallied, Viewer,
+};
 
 use super::Machine;
 use crate::{Error, Host, Result};
@@ -83,6 +85,14 @@ impl<C: Clock + Clone + 'static> Machine<C> {
             totals: self.stack.borrow().summary(),
             time: self.clock.now(),
         }
+    }
+
+    pub(crate) fn snapshot(&self) -> Snapshot {
+        self.stack.borrow().snapshot()
+    }
+
+    pub(crate) fn watch(&self, viewer: Option<Viewer>) -> Option<Viewer> {
+        self.stack.borrow_mut().watch(viewer)
     }
 
     /// How many commands have reached the disks.

@@ -47,7 +47,7 @@ impl<C: Clock> Command<C> {
             ("cache", Some("write")) => &[&Writes::ALL.map(Writes::name)],
             ("cache", Some("policy")) => &[&NAMED_POLICIES.map(|(name, _)| name)],
             ("cache", Some("size" | "block")) => &[],
-            ("cache", _) => &[&kinds, &["size", "block", "policy", "write"]],
+            ("cache", _) => &[&kinds, &["size", "block", "policy", "write", "map"]],
             ("priority", None) => &[&["add", "remove", "list"]],
             ("remote", None) => &[&["offline", "online", "deny", "allow", "write", "rm"]],
             ("stats", None) => &[&["reset"]],
@@ -144,8 +144,8 @@ impl<C: Clock + Clone + 'static> Shell<C> {
         Command::new(Self::df, "df", "show the file systems and their free space"),
         Command::new(
             Self::cache,
-            "cache [SETTING...]",
-            "show the cache, or switch it",
+            "cache [map | SETTING...]",
+            "show the cache, draw its blocks, or switch it",
         )
         .details(CACHE),
         Command::new(
@@ -162,6 +162,11 @@ impl<C: Clock + Clone + 'static> Shell<C> {
             Self::time,
             "time COMMAND",
             "run a command and show what it cost",
+        ),
+        Command::new(
+            Self::watch,
+            "watch COMMAND",
+            "run a command and show each of its requests",
         ),
         Command::new(
             Self::trace,

@@ -70,7 +70,8 @@ impl<C: Clock + Clone + 'static> Shell<C> {
         let mut earlier = earlier.iter().map(|word| &word.text[..]);
         // These take a command, after any options and their numbers.
         let leads_to_command = |word: &str| {
-            matches!(word, "time" | "profile" | "help") || !word.starts_with(char::is_alphabetic)
+            matches!(word, "time" | "watch" | "profile" | "help")
+                || !word.starts_with(char::is_alphabetic)
         };
         match earlier.find(|word| !leads_to_command(word)) {
             Some(name) => Self::command(name)

@@ -13,8 +13,10 @@ use crate::{Error, Result};
 
 impl<C: Clock + Clone + 'static> Shell<C> {
     pub(super) fn cache(&mut self, words: &mut Words) -> Result {
-        if !words.is_empty() {
-            self.switch_cache(words)?;
+        match words.rest() {
+            [] => {}
+            [only] if only.text == "map" => return self.cache_map(),
+            settings => self.switch_cache(&mut words.with(settings))?,
         }
         self.say(format_args!("cache {}", self.machine.describe_cache()));
         if let Some(usage) = self.machine.cache_usage() {

@@ -10,6 +10,7 @@ mod meters;
 mod patterns;
 mod priority;
 mod residency;
+mod watch;
 mod words;
 
 use alloc::format;
@@ -42,7 +43,7 @@ pub struct Shell<C: Clock> {
     directory: Path,
     last_profile: Option<Profile>,
     /// Whether the output so far stops in the middle of a line.
-    mid_line: Cell<bool>,
+    mid_line: Rc<Cell<bool>>,
     nesting: usize,
     halted: bool,
 }
@@ -56,7 +57,7 @@ impl<C: Clock + Clone + 'static> Shell<C> {
             editor: Editor::default(),
             directory: Path::ROOT,
             last_profile: None,
-            mid_line: Cell::new(false),
+            mid_line: Rc::default(),
             nesting: 0,
             halted: false,
         }

@@ -160,3 +160,28 @@ fn pins_and_priority_wait_out_the_compact_cache() {
     bench.run("cache classic size 256K");
     assert!(bench.run("pins").starts_with("resident"));
 }
+
+#[test]
+fn watch_tells_each_request_and_the_map_agrees_with_it() {
+    let mut bench = Bench::new();
+    bench.run("cache classic size 16K block 4K");
+    let seen = bench.run("watch sum /src");
+    let with = |word: &str| seen.lines().filter(|line| line.contains(word)).count();
+    let (hits, misses) = (with("  hit "), with("  miss "));
+    let counts = format!("{hits} read hits, {misses} read misses");
+    assert!(bench.run("stats").contains(&counts), "{seen}");
+    assert!(with("staged") > 0 && with("evicted") > 0 && with("arm") > 0);
+
+    let map = bench.run("cache map");
+    let (_, last) = seen.rsplit_once("staged ").unwrap();
+    let (blocks, _legend) = map.split_once('\n').unwrap();
+    assert!(blocks.contains(last.split_whitespace().next().unwrap()));
+    assert_eq!(blocks.matches('[').count(), 4);
+    assert_eq!(blocks.matches('>').count(), 1);
+    assert!(!blocks.contains('D') && !bench.run("sum /src").contains("miss"));
+
+    let held = bench.run("cache write back size 256K\nwatch write /note text\ncache map");
+    assert!(held.contains("held") && held.contains("D  ]"), "{held}");
+    bench.run("cache compact");
+    bench.refuses("cache map", "only the classic and adaptive");
+}

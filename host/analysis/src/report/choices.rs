@@ -15,9 +15,9 @@ use crate::table::count;
 const SAMPLE: (usize, u64) = (250_000, 4_000_000);
 
 /// 32 KiB to 1 MiB.
-pub(crate) const PAPER_SIZES: [Size; 6] = doubling(Sectors(64));
+pub const PAPER_SIZES: [Size; 6] = doubling(Sectors(64));
 /// 512 bytes to 16 KiB.
-pub(crate) const PAPER_BLOCKS: [Size; 6] = doubling(Sectors(1));
+pub const PAPER_BLOCKS: [Size; 6] = doubling(Sectors(1));
 
 const fn doubling<const N: usize>(least: Sectors) -> [Size; N] {
     let mut sizes = [Size(least); N];

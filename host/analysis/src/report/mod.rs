@@ -24,7 +24,8 @@ use crate::options::{Disk, Setup};
 use crate::sim::{Timeline, simulate};
 
 pub use axis::Axis;
-pub(crate) use choices::{Cuts, PAPER_BLOCKS, PAPER_SIZES};
+pub(crate) use choices::Cuts;
+pub use choices::{PAPER_BLOCKS, PAPER_SIZES};
 pub use file::{Destination, Options};
 pub use page::Page;
 pub use plot::Plot;
@@ -79,7 +80,7 @@ pub fn compared(workloads: &[Compared]) -> Result<Page> {
 }
 
 /// Adds the verdict, the five analyses and every plot, all from the simulator.
-pub(crate) fn analysed(page: &mut Page, trace: &Trace, analysis: &Analysis) -> Result<()> {
+pub fn analysed(page: &mut Page, trace: &Trace, analysis: &Analysis) -> Result<()> {
     page.heading("The trace");
     describe(page, trace, analysis)?;
     page.heading("The choice of cache");

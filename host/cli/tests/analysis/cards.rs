@@ -116,7 +116,7 @@ fn sweep_recommends_the_fastest_safe_setting_for_a_card() {
     for setting in [best, safe] {
         assert_eq!(again(&desk, setting)["total_ms"], setting["total_ms"]);
     }
-    let text = desk.run(line).stdout;
+    let text = desk.run(line).out;
     assert!(text.contains("FINUFO_WRITE_ORDERED") && !text.contains("WriteMode::Back"));
 }
 

@@ -139,7 +139,7 @@ fn writes_merge_within_the_longest_command_and_the_erase_page() {
 #[test]
 fn a_flag_that_no_chosen_cache_uses_is_named() {
     let desk = Desk::with_trace("", ["R,0,1"]);
-    let stderr = |flags: &str| desk.run(&format!("sim trace.csv {flags}")).stderr;
+    let stderr = |flags: &str| desk.run(&format!("sim trace.csv {flags}")).err;
     for (flag, user) in [
         ("--policy lru", "--cache classic"),
         ("--block 1K", "--cache classic"),
