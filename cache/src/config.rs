@@ -129,6 +129,14 @@ impl Config {
         }
     }
 
+    /// The classic cache, but a miss that begins one block after a recent read stages two blocks.
+    pub const fn classic_in_pairs() -> Self {
+        Self {
+            staging: Staging::Pairs,
+            ..Self::classic()
+        }
+    }
+
     /// A write-through cache that learns how far to read ahead and what to keep.
     pub const fn adaptive(costs: Costs) -> Self {
         Self {
@@ -172,15 +180,20 @@ impl Config {
         self
     }
 
-    /// Keeps merged writes from crossing a multiple of `sectors`.
-    pub const fn erase_page(mut self, sectors: Sectors) -> Self {
+    /// Merges no writes across a multiple of `sectors`. A caller's own write is never split.
+    pub const fn merge_within(mut self, sectors: Sectors) -> Self {
         self.erase_page = Some(sectors);
         self
     }
 
-    /// Stages one block more when a missed read begins one block after a recent read.
-    ///
-    /// This is a rule of the classic cache, so an adaptive one becomes classic.
+    /// The old name of [`merge_within`](Self::merge_within).
+    #[deprecated(note = "use `merge_within`: `CompactConfig::erase_page` also splits writes")]
+    pub const fn erase_page(self, sectors: Sectors) -> Self {
+        self.merge_within(sectors)
+    }
+
+    /// Turns any cache into [`classic_in_pairs`](Self::classic_in_pairs), an adaptive one too.
+    #[deprecated(note = "start from `Config::classic_in_pairs()`")]
     pub const fn read_ahead_in_pairs(mut self) -> Self {
         self.staging = Staging::Pairs;
         self

@@ -45,21 +45,14 @@ impl Config {
         let Ok(layout) = Layout::of(self) else {
             return 0;
         };
-        layout
-            .data_bytes(sector_bytes)
-            .saturating_add(self.table_bytes())
+        layout.buffer_bytes(sector_bytes, self.table_bytes())
     }
 
     /// The size that [`Cache::new`](crate::Cache::new) gives the cache in a buffer of `bytes`.
     /// If not even the smallest cache fits, it is that one's.
     pub fn size_in(&self, bytes: usize, sector_bytes: usize) -> Sectors {
         let tables = |layout| self.table_bytes_of::<Dynamic>(layout);
-        self.largest_size(|layout| {
-            layout
-                .data_bytes(sector_bytes)
-                .saturating_add(tables(layout))
-                <= bytes
-        })
+        self.largest_size(|layout| layout.buffer_bytes(sector_bytes, tables(layout)) <= bytes)
     }
 
     /// The size that was set, or else the largest that `fits`.
@@ -89,10 +82,10 @@ impl Config {
 }
 
 impl Layout {
-    /// The bytes of the data in a single buffer, with room to align them.
-    pub const fn data_bytes(self, sector_bytes: usize) -> usize {
+    /// The bytes of a single buffer: the data, room to align them, and `table_bytes`.
+    pub const fn buffer_bytes(self, sector_bytes: usize, table_bytes: usize) -> usize {
         let data = saturate(self.size().0).saturating_mul(sector_bytes);
-        data.saturating_add(Config::DATA_ALIGN - 1)
+        (data.saturating_add(Config::DATA_ALIGN - 1)).saturating_add(table_bytes)
     }
 }
 

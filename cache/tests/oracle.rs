@@ -131,6 +131,7 @@ fn config(design: &str, block: u64, size: u64, random: &mut Random) -> Config {
             interval: 1 + random.below(3) as u32,
             hysteresis: random.below(2) as u32,
         }),
+        #[allow(deprecated, reason = "the released engine runs this test too")]
         _ => config.read_ahead_in_pairs(),
     };
     config.write_mode([WriteMode::Through, WriteMode::Back][random.below(2) as usize])

@@ -79,7 +79,7 @@ pub struct CacheSpec {
     pub queue: Option<Sectors>,
     /// Whether a flush waits for that queue to empty.
     pub flush_waits: bool,
-    /// Whether it follows [`Config::read_ahead_in_pairs`].
+    /// Whether it follows [`Config::classic_in_pairs`].
     pub pairs: bool,
     /// Whether a classic cache merges writes, as the others always do.
     pub merge_writes: bool,
@@ -151,11 +151,14 @@ impl CacheSpec {
 
     /// The same with the size left to the library, and the block too unless one is given.
     fn open_config(&self, costs: Costs, block: Option<Sectors>) -> Option<Config> {
-        let classic = Config::classic().policy(self.policy);
+        let classic = match self.pairs {
+            true => Config::classic_in_pairs(),
+            false => Config::classic(),
+        };
+        let classic = classic.policy(self.policy);
         let classic = block.map_or(classic, |block| classic.block(block));
         let mut config = match self.kind {
             CacheKind::Off | CacheKind::Compact => return None,
-            CacheKind::Classic if self.pairs => classic.read_ahead_in_pairs(),
             CacheKind::Classic => classic,
             CacheKind::Adaptive => Config::adaptive(costs),
         };
@@ -166,7 +169,7 @@ impl CacheSpec {
             config = config.longest_command(longest);
         }
         if let Some(page) = self.erase_page {
-            config = config.erase_page(page);
+            config = config.merge_within(page);
         }
         Some(
             config

@@ -5,6 +5,9 @@ use crate::limits::Limits;
 use crate::store::arena::aligned;
 use crate::{ConfigError, Costs, Sectors, WriteMode};
 
+/// A command and a sector on a card, in microseconds. These are assumed.
+const DEFAULT_COSTS: Costs = Costs::new(500, 40);
+
 /// The settings of a [`CompactCache`](crate::CompactCache). Every method is `const`.
 ///
 /// ```
@@ -38,7 +41,7 @@ impl CompactConfig {
             size: None,
             write_mode: WriteMode::Through,
             limits: Limits::NONE,
-            costs: Costs::new(500, 40),
+            costs: DEFAULT_COSTS,
         }
     }
 

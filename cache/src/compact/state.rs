@@ -7,6 +7,9 @@ use super::slots::Slots;
 use super::tag::{Tag, Tick, Visit};
 use crate::{Lba, Sectors, Stats, WriteMode};
 
+/// A debug build checks every slot after each call, up to this many.
+const MOST_SLOTS_CHECKED: usize = 128;
+
 /// A run of more sectors streams past any compact cache.
 const LONG_RUN: usize = 128;
 
@@ -148,7 +151,7 @@ impl<S: Clone> State<'_, S> {
     }
 
     pub fn check(&self) {
-        debug_assert!(self.slots.len() > 128 || self.slots.is_sound(self.end));
+        debug_assert!(self.slots.len() > MOST_SLOTS_CHECKED || self.slots.is_sound(self.end));
         debug_assert!(
             self.config.write_mode == WriteMode::Back || self.slots.count(Tag::is_dirty) == 0
         );

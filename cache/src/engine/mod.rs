@@ -88,11 +88,7 @@ impl<'m, const N: usize, D: Device<Sector = [u8; N]>, S: Strategy<'m>> Cache<'m,
         config: Config,
     ) -> Result<Self, ConfigError> {
         const { assert!(N > 0, "a sector cannot be empty") };
-        let needs = |layout: Layout| {
-            layout
-                .data_bytes(N)
-                .saturating_add(config.table_bytes_of::<S>(layout))
-        };
+        let needs = |layout: Layout| layout.buffer_bytes(N, config.table_bytes_of::<S>(layout));
         let given = buffer.len();
         let layout = Self::layout(config, |layout| needs(layout) <= given)?;
         let needed = needs(layout);

@@ -16,6 +16,9 @@ use super::arena::{Arena, table_bytes};
 use super::slot::{Slot, Table};
 use crate::{Lba, Sectors};
 
+/// 2^64 over the golden ratio, which spreads consecutive numbers without a collision.
+pub(crate) const FIBONACCI: u64 = 0x9e37_79b9_7f4a_7c15;
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Entry {
@@ -75,8 +78,7 @@ impl<'m> Index<'m> {
 
     #[inline]
     fn bucket(&self, chunk: u64) -> usize {
-        // Fibonacci hashing spreads consecutive chunks without a collision.
-        let hash = chunk.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
+        let hash = chunk.wrapping_mul(FIBONACCI) >> 32;
         // In two steps, since a table of one bucket would need a shift of 64.
         (hash >> self.hash_shift) as usize
     }

@@ -1,6 +1,6 @@
 //! The rules of the 1987 design, command by command.
 
-use finufo::{BlockDevice, Lba, Sectors};
+use finufo::{BlockDevice, Config, Lba, Sectors};
 
 use crate::disk::Command::{Flush, Read, Write};
 use crate::disk::{Disk, Fault};
@@ -95,7 +95,9 @@ fn the_hand_spares_a_block_that_was_read_or_written_again_once() {
 
 #[test]
 fn pairs_stage_one_block_more_after_two_reads_a_block_apart() {
-    let cache = &mut rig(CLASSIC.block(Sectors(4)).read_ahead_in_pairs());
+    let cache = &mut rig(Config::classic_in_pairs()
+        .size(Sectors(512))
+        .block(Sectors(4)));
     assert_eq!(read(cache, 0..4), [Read(0..4)]);
     assert_eq!(read(cache, 50..54), [Read(50..54)]);
     assert_eq!(read(cache, 4..8), [Read(4..12)]);
@@ -174,7 +176,9 @@ fn a_miss_of_exactly_one_block_counts_like_any_other() {
 
 #[test]
 fn pairs_stop_at_a_fence_and_stage_nothing_that_would_take_a_second_command() {
-    let config = CLASSIC.block(Sectors(4)).read_ahead_in_pairs();
+    let config = Config::classic_in_pairs()
+        .size(Sectors(512))
+        .block(Sectors(4));
     let cache = &mut rig(config);
     cache.fence(Lba(8)).unwrap();
     read(cache, 0..4);

@@ -10,6 +10,8 @@ mod disk;
 mod memory;
 mod merging;
 mod model;
+mod plain;
+mod plain_agrees;
 mod policies;
 mod power;
 mod promises;

@@ -82,7 +82,7 @@ fn a_run_goes_before_it_would_outgrow_a_command_from_either_end() {
 
 #[test]
 fn a_merged_write_stays_in_its_erase_page() {
-    for mut cache in merging(|config| config.erase_page(Sectors(16))) {
+    for mut cache in merging(|config| config.merge_within(Sectors(16))) {
         (10..40).for_each(|at| _ = cache.put(at..at + 1).unwrap());
         cache.flush().unwrap();
         assert_eq!(

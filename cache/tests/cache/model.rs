@@ -70,7 +70,7 @@ fn config(base: u64) -> impl Strategy<Value = Config> {
                 interval: 1 + free % 3,
                 hysteresis: free % 2,
             }),
-            9 => classic.read_ahead_in_pairs(),
+            9 => sized(Config::classic_in_pairs()),
             10 | 11 => sized(Config::adaptive(Costs::new(free, 1))),
             _ => Config::adaptive(Costs::new(free, 1)).size(Sectors(4 * blocks * (1 + block / 4))),
         };
@@ -79,7 +79,7 @@ fn config(base: u64) -> impl Strategy<Value = Config> {
         } else {
             config
         };
-        page.map_or(config, |page| config.erase_page(Sectors(page)))
+        page.map_or(config, |page| config.merge_within(Sectors(page)))
             .longest_command(Sectors(
                 spare.map_or(u64::MAX, |spare| block.max(8) + spare),
             ))

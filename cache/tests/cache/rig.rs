@@ -41,7 +41,7 @@ pub fn every_design() -> Vec<Config> {
         .into_iter()
         .chain(regions)
         .map(|policy| CLASSIC.policy(policy));
-    let all = classic.chain([CLASSIC.read_ahead_in_pairs(), ADAPTIVE]);
+    let all = classic.chain([Config::classic_in_pairs(), ADAPTIVE]);
     all.map(|config| config.size(Sectors(64))).collect()
 }
 

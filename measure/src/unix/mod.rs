@@ -28,7 +28,7 @@ const DIRECTORIES_A_PARENT: usize = 16;
 /// The files that the session writes, which have a directory to themselves.
 const WORK_FILES: usize = 8;
 
-// Fitted to the paper's figures with no cache, by a search in which no cache ran.
+// Fitted to the paper's figures for the disk with no cache.
 
 const DIRECTORIES: usize = 205;
 const FILES_A_DIRECTORY: usize = 59;

@@ -12,13 +12,25 @@ use super::scale::Scale;
 use crate::Sectors;
 use crate::store::arena::{Arena, table_bytes};
 
+const GAIN_FRACTION_BITS: u32 = 10;
+/// A longer run counts as this long, so that its [`Gain`] does not overflow.
+pub(super) const LONGEST_COUNTED: Sectors = Sectors(1 << 16);
+/// A cache of fewer than [`TINY_PAGES`] has this many estimates. It is prime, as is the next.
+const TINY_ESTIMATES: u32 = 61;
+const TINY_PAGES: u32 = 16;
+/// The estimates of a cache whose pages are single sectors.
+const SMALL_ESTIMATES: u32 = 127;
+/// The most pages read before a sample is judged.
+const LONGEST_TERM: u32 = 256;
+const SURVEYS_A_TERM: u32 = 4;
+
 /// Time saved or spent, in fractions of the time to transfer a sector.
 pub(super) type Gain = i32;
 
 /// The transfer of `count` sectors, which are few.
 #[inline]
 pub(super) const fn transfer(count: Sectors) -> Gain {
-    (count.0 as Gain) << 10
+    (count.0 as Gain) << GAIN_FRACTION_BITS
 }
 
 /// A page that is not staged costs only its share of a command, which brings other pages too.
@@ -132,8 +144,8 @@ impl<'m> Benefits<'m> {
     /// A cache of a few sectors cannot spare the memory, so there kinds share estimates.
     const fn estimates(scale: &Scale) -> u32 {
         match scale.pages {
-            ..16 => 61,
-            _ if scale.page_shift == 0 => 127,
+            ..TINY_PAGES => TINY_ESTIMATES,
+            _ if scale.page_shift == 0 => SMALL_ESTIMATES,
             _ => ((4 * scale.ahead).ilog2() + 1) * Kind::AT_A_DISTANCE,
         }
     }
@@ -159,7 +171,7 @@ impl<'m> Benefits<'m> {
             estimates: arena.table(Self::estimates(scale), doubt)?,
             samples: Ring::new(arena, Self::samples(scale))?,
             surveyed: 0,
-            term: (scale.pages * 7 / 16 + 1).min(256),
+            term: (scale.pages * 7 / 16 + 1).min(LONGEST_TERM),
             page,
             share_of_command: share,
         };
@@ -206,7 +218,7 @@ impl<'m> Benefits<'m> {
 
     /// Whether this miss should sample every page. That takes CPU time, so few misses do.
     pub fn starts_a_survey(&mut self, clock: u32) -> bool {
-        let is_due = clock.wrapping_sub(self.surveyed) >= self.term / 4;
+        let is_due = clock.wrapping_sub(self.surveyed) >= self.term / SURVEYS_A_TERM;
         if is_due {
             self.surveyed = clock;
         }

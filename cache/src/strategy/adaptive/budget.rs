@@ -4,8 +4,13 @@
 //! the costs that the cache was given, reads take at most 1% longer than with no cache, plus the
 //! time of one command.
 
-use super::benefit::{Gain, transfer};
+use super::benefit::{Gain, LONGEST_COUNTED, transfer};
 use crate::Sectors;
+
+/// Savings pay for at most this many of the widest windows.
+const WINDOWS_SAVED: Gain = 3;
+/// Each miss earns this fraction of its own cost, which is under 1%.
+const ALLOWANCE_DIVISOR: Gain = 128;
 
 pub(super) struct Budget {
     credit: Gain,
@@ -19,7 +24,7 @@ impl Budget {
     pub fn new(command: Gain, widest: Sectors) -> Self {
         Self {
             credit: command,
-            most: 3 * transfer(widest),
+            most: WINDOWS_SAVED * transfer(widest),
             command,
         }
     }
@@ -28,12 +33,12 @@ impl Budget {
     #[inline]
     pub fn earn(&mut self, read: Sectors, missing: Sectors) {
         let [spared, missing] =
-            [read - missing, missing].map(|count| transfer(count.min(Sectors(1 << 16))));
+            [read - missing, missing].map(|count| transfer(count.min(LONGEST_COUNTED)));
         // A hit is credited with only half a command, as commands vary in cost.
         let bonus = if missing == 0 {
             self.command / 2
         } else {
-            (self.command + missing) / 128
+            (self.command + missing) / ALLOWANCE_DIVISOR
         };
         self.credit = self.most.min(self.credit + spared + bonus);
     }

@@ -9,8 +9,15 @@ use bytemuck::{Pod, Zeroable};
 
 use super::period::{Period, Ticks};
 use super::scale::{Page, Scale};
+use crate::layout::min;
 use crate::store::arena::{Arena, table_bytes};
+use crate::store::index::FIBONACCI;
 use crate::{Lba, Sectors};
+
+const VISITS_A_SECTOR: u64 = 8;
+/// Past this many visits, the history grows by one for each sector of the cache.
+const AMPLE_VISITS: u64 = 4096;
+const MOST_VISITS: u64 = 1 << 24;
 
 /// Uses this close together are one use.
 const SAME_USE: Ticks = 4;
@@ -118,10 +125,8 @@ impl<'m> History<'m> {
     /// Past 256 KiB, a longer memory is not worth a sixteenth of the cache.
     const fn len(size: Sectors) -> u32 {
         let wanted = match size.0 {
-            ..=512 => 8 * size.0,
-            513..=4096 => 4096,
-            4097..=0x100_0000 => size.0,
-            _ => 0x100_0000,
+            ..=AMPLE_VISITS => min(VISITS_A_SECTOR * size.0, AMPLE_VISITS),
+            _ => min(size.0, MOST_VISITS),
         };
         1 << wanted.ilog2()
     }
@@ -146,7 +151,7 @@ impl<'m> History<'m> {
     #[inline]
     pub fn look_up(&self, page: Page) -> Entry {
         // Neighbours never collide: 64 pages in a row take 64 places in a row.
-        let hash = ((page.0 >> 6).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32;
+        let hash = ((page.0 >> 6).wrapping_mul(FIBONACCI) >> 32) as u32;
         let place = (hash >> TAG.1).wrapping_add(page.0 as u32) & (self.visits.len() as u32 - 1);
         let none = Visit(TAG.of(hash));
         self.reread(Entry { place, visit: none })

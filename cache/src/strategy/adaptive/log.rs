@@ -13,6 +13,8 @@ use super::scale::Scale;
 use crate::store::arena::{Arena, table_bytes};
 use crate::{Lba, Sectors};
 
+const LONGEST: u32 = 128;
+
 /// A request, or several in a row within a page.
 pub(super) struct Use {
     pub sectors: Range<Lba>,
@@ -41,7 +43,11 @@ pub(super) struct Log<'m> {
 
 impl<'m> Log<'m> {
     const fn len(scale: &Scale) -> u32 {
-        if scale.pages < 128 { scale.pages } else { 128 }
+        if scale.pages < LONGEST {
+            scale.pages
+        } else {
+            LONGEST
+        }
     }
 
     pub const fn bytes(scale: &Scale) -> u64 {

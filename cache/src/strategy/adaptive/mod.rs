@@ -17,7 +17,7 @@ mod window;
 
 use core::ops::Range;
 
-use self::benefit::{Benefits, transfer};
+use self::benefit::{Benefits, Gain, transfer};
 use self::budget::Budget;
 use self::history::History;
 use self::log::{Log, Use};
@@ -33,6 +33,11 @@ use crate::store::arena::Arena;
 use crate::store::index::overlap;
 use crate::store::slot::Slot;
 use crate::{Class, Config, Lba, Sectors};
+
+/// A command's cost is kept in this many parts of a sector's, as it may be less than one.
+const PARTS: u64 = 16;
+/// However cheap a command is, staging may displace this many pages that are due soon.
+const FEWEST_DISPLACED: u32 = 3;
 
 /// Beyond this many sectors a command, the limit on staging is room in the cache and not time.
 const DEAREST_COMMAND: u64 = 128;
@@ -78,7 +83,7 @@ impl<'m> Adaptive<'m> {
     }
 
     /// Learns from a request that the cache can spare the device: a read, or a write held back.
-    fn learn(&mut self, blocks: &mut Directory, used: &Use, is_read: bool) {
+    fn learn(&mut self, blocks: &mut Directory, used: &Use, is_read: bool) -> Reuse {
         self.benefits.resolve(&self.history, used.clock);
         self.short_reads.learn(used.sectors.start);
         let reuse = self.predict(used);
@@ -93,6 +98,7 @@ impl<'m> Adaptive<'m> {
         while let Some((slot, _)) = held.next(&blocks.index) {
             self.policy.requeue(blocks, slot, &reuse);
         }
+        reuse
     }
 
     /// The most that may be staged for `miss`.
@@ -103,7 +109,8 @@ impl<'m> Adaptive<'m> {
             .min(miss.longest - (miss.missing.end - miss.missing.start));
         if blocks.index.is_full() {
             // Blocks that are due soon give way a few at a time, so a lone run leaves most of them.
-            let displaced = (self.command_pages * 3 / 4).max(3) + (1 << site.run) / 4;
+            let displaced =
+                (self.command_pages * 3 / 4).max(FEWEST_DISPLACED) + (1 << site.run) / 4;
             let spare = miss.block.0 * u64::from(self.policy.spare_blocks);
             most = most.min(Sectors(spare) + self.scale.sectors(displaced));
         }
@@ -125,9 +132,9 @@ impl<'m> Rules<'m> for Adaptive<'m> {
             return None;
         };
         let scale = Scale::of(layout.size());
-        let sixteenths = (16 * u64::from(costs.command)).checked_div(costs.sector.into());
-        let sixteenths = sixteenths.unwrap_or(u64::MAX).min(16 * DEAREST_COMMAND);
-        let command = transfer(Sectors(sixteenths)) / 16;
+        let parts = (PARTS * u64::from(costs.command)).checked_div(costs.sector.into());
+        let parts = parts.unwrap_or(u64::MAX).min(PARTS * DEAREST_COMMAND);
+        let command = transfer(Sectors(parts)) / PARTS as Gain;
         Some(Self {
             log: Log::new(arena, scale)?,
             history: History::new(arena, layout.size())?,
@@ -136,7 +143,7 @@ impl<'m> Rules<'m> for Adaptive<'m> {
             budget: Budget::new(command, scale.sectors(scale.ahead + scale.behind)),
             policy: ReusePolicy::new(arena, layout.slots, &scale)?,
             site: None,
-            command_pages: (sixteenths / 16) as u32 >> scale.page_shift,
+            command_pages: (parts / PARTS) as u32 >> scale.page_shift,
             new_in_a_row: 0,
             scale,
         })
@@ -158,8 +165,7 @@ impl<'m> Rules<'m> for Adaptive<'m> {
         if is_held_back {
             self.log.push(request, false);
             if let Some(used) = self.log.pop() {
-                self.policy.incoming = self.predict(&used);
-                self.learn(blocks, &used, false);
+                self.policy.incoming = self.learn(blocks, &used, false);
             }
             return false;
         }

@@ -6,6 +6,13 @@ use super::period::Ticks;
 use crate::layout::{min, up_to_eight};
 use crate::{Lba, Sectors};
 
+/// Pages shrink until the cache holds this many.
+const FEWEST_PAGES: u64 = 16;
+const MOST_PAGES: u64 = 1 << 24;
+const TICKS_A_TURNOVER: u32 = 64;
+const MOST_AHEAD: u64 = 64;
+const MOST_BEHIND: u64 = 8;
+
 /// The unit of history and of read-ahead, a run of up to 8 sectors, by its number.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Page(pub u64);
@@ -26,19 +33,18 @@ pub(super) struct Scale {
 
 impl Scale {
     pub const fn of(size: Sectors) -> Self {
-        let page_shift = up_to_eight(size.0 / 16).0.ilog2();
-        let pages = min(size.0 >> page_shift, 1 << 24) as u32;
-        let tick_shift = ((pages / 64) | 1).ilog2();
+        let page_shift = up_to_eight(size.0 / FEWEST_PAGES).0.ilog2();
+        let pages = min(size.0 >> page_shift, MOST_PAGES) as u32;
+        let tick_shift = ((pages / TICKS_A_TURNOVER) | 1).ilog2();
         Self {
             page_shift,
             pages,
             ahead: match pages {
                 // A small cache has little else worth keeping, so read-ahead may take half of it.
                 ..32 => pages / 2,
-                32..205 => pages * 5 / 16,
-                _ => 64,
+                _ => min(pages as u64 * 5 / 16, MOST_AHEAD) as u32,
             },
-            behind: if pages < 64 { pages / 8 } else { 8 },
+            behind: min(pages as u64 / 8, MOST_BEHIND) as u32,
             tick_shift,
             turnover: pages >> tick_shift,
         }
@@ -68,7 +74,7 @@ impl Scale {
     /// How many pages it would take to hold `sectors`, which are not empty.
     #[inline]
     pub fn pages_in(&self, sectors: &Range<Lba>) -> u32 {
-        ((sectors.end.0 - sectors.start.0 - 1) >> self.page_shift).min(1 << 24) as u32 + 1
+        ((sectors.end.0 - sectors.start.0 - 1) >> self.page_shift).min(MOST_PAGES) as u32 + 1
     }
 
     /// The time at which `pages` have been read.

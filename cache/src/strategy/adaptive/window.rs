@@ -6,7 +6,7 @@
 use core::cmp::Ordering;
 use core::ops::Range;
 
-use super::benefit::{Benefits, Gain, Kind, Length, RUNS, Relation, transfer};
+use super::benefit::{Benefits, Gain, Kind, LONGEST_COUNTED, Length, RUNS, Relation, transfer};
 use super::history::{Entry, History, Visit};
 use super::period::Ticks;
 use super::scale::Page;
@@ -159,7 +159,10 @@ impl Window<'_, '_> {
             }
             _ => return,
         };
-        let (room, offset) = (room.0.min(1 << 16) as i32, scale.offset_of(from) as i32);
+        let (room, offset) = (
+            room.0.min(LONGEST_COUNTED.0) as i32,
+            scale.offset_of(from) as i32,
+        );
         let (length, phase) = match (request.end - request.start).cmp(&scale.page()) {
             Ordering::Less => (Length::Shorter, 0),
             Ordering::Equal => (Length::Same, offset),

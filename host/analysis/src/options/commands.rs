@@ -35,7 +35,7 @@ pub struct CommandOptions {
     #[arg(long, value_name = "SIZE", help_heading = HEADING)]
     longest_command: Option<Size>,
 
-    /// Merge no writes across a multiple of this size
+    /// Merge no writes across a multiple of this size. compact also splits a write that crosses one
     #[arg(long, value_name = "SIZE", help_heading = HEADING)]
     erase_page: Option<Size>,
 }

@@ -129,7 +129,12 @@ fn config_calls(cache: &CacheSpec, disk: DiskModel) -> Vec<String> {
         calls.push(format!(".policy(Policy::{:?})", cache.policy));
         calls.extend(cache.merge_writes.then(|| ".merge_writes()".into()));
     }
-    calls.extend(limits(cache).map(|(name, limit)| format!(".{name}(Sectors({limit}))")));
+    calls.extend(limits(cache).map(|(name, limit)| match name {
+        "erase_page" if cache.kind != CacheKind::Compact => {
+            format!(".merge_within(Sectors({limit}))")
+        }
+        _ => format!(".{name}(Sectors({limit}))"),
+    }));
     if cache.write == Writes::Back {
         calls.extend([format!("// {BACK}"), ".write_mode(WriteMode::Back)".into()]);
     }

@@ -16,7 +16,7 @@ fn logger() -> Desk {
             "{},W,{},1\n{}",
             25_000 * n,
             1000 + n,
-            if n % 5 == 0 { &flush } else { "" }
+            if n.is_multiple_of(5) { &flush } else { "" }
         )
     };
     let (desk, rows) = (Desk::new(), String::from_iter((1..=640).map(row)));
