@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 use crate::shell::{self, cargo, root, target};
 use crate::{progress, tools};
 
-const RELEASE: &str = "03b512a";
+const RELEASE: &str = "d2e3a94";
 const CHECKER: &str = "cargo-semver-checks";
 /// It must be one that reads this toolchain's rustdoc.
 const VERSION: &str = "0.51.0";

@@ -51,9 +51,7 @@ impl<D: Device> Device for Cache<'_, D> {
             first += Sectors(1);
             buffer = &mut buffer[1..];
         }
-        self.state
-            .read_ahead
-            .earn(asked - buffer.len(), buffer.is_empty());
+        self.state.read_ahead.earn(asked, asked - buffer.len());
         if buffer.is_empty() {
             self.state.stats.read_hits += 1;
             return Ok(());

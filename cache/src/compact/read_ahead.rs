@@ -2,7 +2,7 @@
 //!
 //! Runs of about the same length share a window, which widens when a run outruns it and narrows
 //! when a run ends. Whatever the windows say, staging spends only the time that the cache has
-//! saved, and a 64th of the commands' cost to keep trying with.
+//! saved, and a 64th of the reads' time with no cache to keep trying with.
 
 use core::num::NonZeroU8;
 
@@ -15,12 +15,8 @@ const ONE: u32 = 64;
 /// Costs are counted in this fraction of a sector's time, since a command may cost less than one.
 const SECTOR: u32 = 1 << 12;
 
-/// Staging may spend this fraction of a command for each miss, to find out whether it pays.
+/// Staging may spend this fraction of each read's time with no cache, to find out whether it pays.
 const TRIALS: u32 = 64;
-
-/// What staging may spend before it has saved anything. With less, it is slow to start where
-/// commands are cheap.
-const STAKE: u32 = 32 * SECTOR;
 
 /// A window widens by this fraction when a run outruns it, and narrows by that when a run ends.
 const WIDENING: u32 = 4;
@@ -54,14 +50,17 @@ impl ReadAhead {
             windows: FIRST_WINDOWS.map(|sectors| sectors * ONE as u16),
             behind: 0,
             command,
-            budget: command.max(STAKE.min(command * TRIALS)),
+            budget: command,
         }
     }
 
-    /// A read found `cached` of its sectors in the cache, and if `is_hit` needed no command.
-    pub fn earn(&mut self, cached: usize, is_hit: bool) {
-        let command = self.command / if is_hit { 1 } else { TRIALS };
-        self.budget = (self.budget + command + cached as u32 * SECTOR).min(MAX_BUDGET);
+    /// A read of `asked` sectors found `cached` of them in the cache.
+    pub fn earn(&mut self, asked: usize, cached: usize) {
+        let uncached = self.command + asked.min(WIDEST as usize) as u32 * SECTOR;
+        // Where a command costs nothing, there is nothing to find out.
+        let trial = (uncached / TRIALS).min(self.command);
+        let saved = cached as u32 * SECTOR + if cached == asked { self.command } else { 0 };
+        self.budget = (self.budget + saved + trial).min(MAX_BUDGET);
     }
 
     pub fn spend(&mut self, sectors: usize) {

@@ -198,7 +198,7 @@ impl<'m, S: Clone> Slots<'m, S> {
             .tags
             .iter()
             .map(|tag| first.0.wrapping_sub(tag.lba).wrapping_sub(1));
-        offsets.fold(limit as u64, u64::min) as usize
+        offsets.fold(first.0.min(limit as u64), u64::min) as usize
     }
 
     /// The slot to evict next, unless `purpose` would use it no better.

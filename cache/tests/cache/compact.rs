@@ -329,3 +329,14 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_reader_that_goes_backwards_stops_staging_at_sector_zero() {
+    for start in 40..70 {
+        both(COMPACT.size(Sectors(16)), |cache| {
+            for lba in (0..start).rev() {
+                read(cache, lba..lba + 1);
+            }
+        });
+    }
+}

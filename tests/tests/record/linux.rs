@@ -64,7 +64,7 @@ fn times_may_be_dates_and_a_request_over_32_mib_is_split() {
         "2026-01-01T23:59:59.999000Z sdcard_read_block addr 0x200 size 0x200\n\
          2026-01-01T23:59:59.999100Z blk_co_preadv blk 0x1 bs 0x2 offset 512 bytes 512 flags 0x0\n\
          2026-01-02T00:00:00.000500Z pci_nvme_read cid 1 nsid 1 nlb 8193 count 33558528 lba 0x1\n\
-         2026-01-02T00:00:00.000600Z blk_co_preadv blk 0x1 bs 0x2 offset 4096 bytes 512 flags 0x0\n",
+         2026-01-02T00:00:00.000600Z blk_co_preadv blk 0x1 bs 0x2 offset 4096 bytes 33558528 flags 0x0\n",
     );
     let expected = "time_us,op,lba,sectors\n0,R,1,1\n1500,R,8,65536\n1500,R,65544,8\n";
     assert_eq!(sandbox.read("trace.csv"), expected);

@@ -25,7 +25,7 @@ impl Volume {
     pub(crate) fn start(&self, warn: &Warn, scope: &str) -> Result<Option<Duplicate>> {
         let dirty = self.raw().is_dirty()?;
         self.flagged.set(dirty);
-        let (mut findings, mut duplicate) = (None, None);
+        let (mut findings, mut duplicate, mut is_torn) = (None, None, false);
         match self.journal.find(dirty) {
             Some(Record::Change(change)) => findings = self.replay(&change, warn, scope)?,
             Some(Record::Move(ends)) => {
@@ -33,8 +33,7 @@ impl Volume {
                 self.count_change();
             }
             // The cut came while a record was being written or erased.
-            None if self.journal.is_in_use() => self.count_change(),
-            None => {}
+            None => is_torn = self.journal.is_in_use(),
         }
         if findings.is_none() && (dirty || self.geometry.max_cluster() <= MOST_CLUSTERS) {
             findings = Some(self.check(warn, |_| Ok(()))?);
@@ -45,6 +44,9 @@ impl Volume {
             warn(&format!("{error}. Until then it is read-only"));
         } else if let Some(untidy) = untidy {
             warn(&untidy);
+        } else if is_torn {
+            // The volume is sound, so the next sync may erase what is left of the record.
+            self.count_change();
         } else if dirty && !self.journal.is_in_use() {
             warn("was not unmounted cleanly, but is sound; fsck.fat clears its dirty flag");
         }

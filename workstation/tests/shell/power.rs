@@ -314,7 +314,7 @@ fn a_file_in_many_pieces_is_as_safe_as_any() {
     let mut bench = disk.boot();
     bench.run("mkdir /a\n touch /a/pieces /a/between");
     let text = "x".repeat(511);
-    for _ in 0..150 {
+    for _ in 0..240 {
         bench.run(&format!(
             "write -a /a/pieces {text}\n write -a /a/between {text}"
         ));

@@ -133,10 +133,24 @@ fn read_only_and_snapshot_say_that_the_image_is_not_changed() {
 
 #[test]
 fn a_record_that_is_torn_or_stale_ends_nothing() {
-    let cut = cut_until(&prepared([FAT16, FAT12]), "mv /a/tree /b", "finished");
-    let (torn, stale) = (cut.after(&[]), cut.after(&[]));
-    torn.edit(torn.records()[0].0, |sector| sector[40] ^= 1);
-    assert!(look_at(&torn).contains("read-only"));
+    let (disk, line) = (prepared([FAT16, FAT12]), "mv /a/tree /b");
+    let (writes, mut warnings) = (Outcomes::of(&disk, line).writes, String::new());
+    for torn in cuts(&writes).map(|writes| disk.after(&writes)) {
+        if let Some((lba, _)) = torn.records().first() {
+            torn.edit(*lba, |sector| sector[40] ^= 1);
+            let tidied = torn.after(&[]);
+            let bench = tidied.boot();
+            let is_sound = bench.host.warnings.take().is_empty();
+            bench.halt();
+            match is_sound {
+                true => tidied.assert_clean("with a torn record"),
+                false => warnings += &look_at(&torn),
+            }
+        }
+    }
+    // At some cuts the tree has two names, which is damage.
+    assert!(warnings.contains("read-only"), "{warnings}");
+    let stale = cut_until(&disk, line, "finished");
     let (lba, offset) = stale.entry(b"TREE       ");
     stale.edit(lba, |sector| sector[offset] = b'F');
     assert!(look_at(&stale).contains("has changed since"));
@@ -166,13 +180,16 @@ fn a_record_is_gone_at_rest_and_a_copy_of_one_in_a_file_is_only_a_file() {
 
 #[test]
 fn a_boot_loader_in_the_reserved_sectors_is_never_written_over() {
-    let disk = Volumes::new([FAT32, FAT12]);
-    disk.edit(FIRST + 20, |sector| sector.fill(0x90));
-    disk.boot().run("mkdir /a\n fill /file 2K");
-    let information = FIRST + 1;
-    let is_allowed = |lba| lba == information || lba >= FIRST + 32;
-    assert!(disk.writes.take().iter().all(|(lba, _)| is_allowed(*lba)));
-    cut_everywhere(&disk, &["mv /file /a"]);
+    // The journal may borrow the blank sectors after the loader, if there are any.
+    for last in [FIRST + 20, FIRST + 31] {
+        let disk = Volumes::new([FAT32, FAT12]);
+        disk.edit(last, |sector| sector.fill(0x90));
+        disk.boot().run("mkdir /a\n fill /file 2K");
+        let information = FIRST + 1;
+        let is_allowed = |lba| lba == information || lba > last;
+        assert!(disk.writes.take().iter().all(|(lba, _)| is_allowed(*lba)));
+        cut_everywhere(&disk, &["mv /file /a"]);
+    }
 }
 
 #[test]

@@ -101,8 +101,8 @@ fn again(desk: &Desk, setting: &Value) -> Value {
 
 #[test]
 fn sweep_recommends_the_fastest_safe_setting_for_a_card() {
-    let row = |n: u64| [format!("W,{},1", 1000 + n), "W,40,1".into(), "W,8,1".into()];
-    let desk = Desk::with_trace("", (0..300).flat_map(row));
+    let row = |n: u64| format!("W,{},1", if n % 5 == 4 { 40 } else { 1000 + n - n / 5 });
+    let desk = Desk::with_trace("", (0..900).map(row));
     let line = "sweep trace.csv --disk spi --sector-ms 0.1 --budget 16K --no-report";
     let sweep = desk.json(line);
     let (best, safe) = (&sweep["best"], &sweep["recommended"]);

@@ -106,7 +106,7 @@ fn micros(trace: &Trace, mut card: Card, kind: &str, write: Writes, bytes: usize
         }
         ("compact", _) => replay(trace, CompactCache::new(disk, memory, compact).unwrap()),
         (_, Writes::Ordered) => {
-            let places = (bytes / 520 * 2 / 5).min(64);
+            let places = (bytes / 520 * 45 / 100).min(64);
             let (data, addresses) = (&mut vec![[0; 512]; places], &mut vec![[0; 8]; places]);
             let queue = WriteQueue::new(disk, data, addresses);
             replay(

@@ -185,8 +185,8 @@ fn a_bad_grid_is_refused_before_the_trace_is_read() {
 #[test]
 fn a_budget_gives_c_too_though_the_grid_has_no_compact_cache() {
     let desk = rewrites(&[]);
-    let line =
-        "trace.csv --disk sd --budget 16K --policy lru --erase-page 64K --longest-command 8K";
+    let line = "trace.csv --disk sd --budget 16K --cache classic,adaptive --write back \
+                --policy lru --erase-page 64K --longest-command 8K";
     let document = sweep(&desk, line);
     assert!(runs(&document).iter().all(|run| run["cache"] != "compact"));
     let (best, text) = (
