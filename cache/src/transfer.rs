@@ -127,6 +127,8 @@ pub(crate) struct Fetch {
     pub span: Range<Lba>,
     /// The part that goes straight to the caller. The rest goes to reserved blocks.
     pub direct: Range<Lba>,
+    /// Whether the blocks for `direct` are to be reserved while the device works.
+    pub reserves_late: bool,
 }
 
 /// The memory of a [`Fetch`].
@@ -143,7 +145,7 @@ impl<'m, T, S: Rules<'m>> Scatter<T> for Fill<'_, '_, 'm, T, S> {
     }
 
     fn piece(&mut self, offset: Sectors) -> &mut [T] {
-        let (Fetch { span, direct }, store) = (self.fetch, &mut self.pool.store);
+        let (Fetch { span, direct, .. }, store) = (self.fetch, &mut self.pool.store);
         let at = span.start + offset;
         if direct.contains(&at) {
             let piece = self.read.row.piece(at - self.read.sectors.start);
@@ -174,6 +176,10 @@ impl<'m, T, S: Rules<'m>> Scatter<T> for Fill<'_, '_, 'm, T, S> {
     fn while_waiting(&mut self) {
         if core::mem::replace(&mut self.has_waited, true) {
             return;
+        }
+        if self.fetch.reserves_late {
+            self.pool
+                .reserve_each(self.fetch.direct.clone(), Pool::admit);
         }
         let mut before = None;
         while let Some(slot) = self.pool.store.index().reserved_after(before) {
@@ -219,23 +225,12 @@ impl<'m, T: Clone, S: Rules<'m>> Gather<T> for Through<'_, '_, 'm, T, S> {
         }
         self.cached = Some(cached);
         if is_kept && cached == Sectors(0) {
-            keep(pool, write);
+            pool.reserve_each(write.sectors.clone(), |pool, slot| {
+                write.copy_into(&mut pool.store, slot);
+                pool.publish(slot);
+            });
         }
         write.row.while_waiting();
-    }
-}
-
-/// Caches a write, in a cache with no dirty blocks, as far as it is worth the room.
-fn keep<'m, T: Clone, S: Rules<'m>>(pool: &mut Pool<'m, T, S>, write: &Write<T>) -> Option<()> {
-    let Range { mut start, end } = write.sectors;
-    loop {
-        let block = pool
-            .next_block(start..end, end)
-            .filter(|block| !pool.declines(block.sectors.start))?;
-        let room = pool.find_room(block.sectors.start, true)?;
-        let slot = pool.reserve(room, &block)?;
-        start = write.copy_into(&mut pool.store, slot).end;
-        pool.publish(slot);
     }
 }
 

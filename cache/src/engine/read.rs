@@ -60,7 +60,7 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
             return self.port.read(first, row).await;
         }
         let read = &mut Read { sectors, row };
-        let missing = self.copy_cached(read);
+        let (missing, gaps) = self.copy_cached(read);
         if missing.is_empty() {
             self.pool.count_hit(&read.sectors);
             return Ok(());
@@ -73,12 +73,13 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
                     .await
             }
         }
-        self.fetch(read, missing, range).await
+        self.fetch(read, missing, gaps, range).await
     }
 
-    /// Hands over the cached sectors. Returns the span from the first missing one to the last.
-    fn copy_cached(&mut self, read: &mut Read<D::Sector>) -> Range<Lba> {
-        let mut rest = read.sectors.clone();
+    /// Hands over the cached sectors. Returns the span from the first missing one to the last,
+    /// and the number of gaps in it.
+    fn copy_cached(&mut self, read: &mut Read<D::Sector>) -> (Range<Lba>, u32) {
+        let (mut rest, mut gaps) = (read.sectors.clone(), 0);
         let mut missing = rest.end..rest.start;
         while !rest.is_empty() {
             let index = self.pool.store.index();
@@ -89,10 +90,13 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
                     self.pool.touch(slot);
                     rest.start = part.end;
                 }
-                Err(end) => (missing, rest.start) = (missing.start.min(rest.start)..end, end),
+                Err(end) => {
+                    missing = missing.start.min(rest.start)..end;
+                    (rest.start, gaps) = (end, gaps + 1);
+                }
             }
         }
-        missing
+        (missing, gaps)
     }
 
     /// Counts a miss, which may make a region policy let go of some sectors.
@@ -114,10 +118,11 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
         &mut self,
         read: &mut Read<'_, D::Sector>,
         missing: Range<Lba>,
+        gaps: u32,
         range: ClassRange,
     ) -> Result<(), D::Error> {
         let plan = self.plan(&read.sectors, &missing, range);
-        let mut fetch = self.reserve(&missing, &plan).await;
+        let mut fetch = self.reserve(&missing, gaps, &plan).await;
         loop {
             let (pool, first) = (&mut self.pool, fetch.span.start);
             let fill = &mut Fill {
@@ -129,6 +134,10 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
             match self.port.read(first, fill).await {
                 Ok(()) => break fill.while_waiting(),
                 Err(error) if fetch.span == fetch.direct => {
+                    // What a failure evicts does not depend on when the driver gave up.
+                    if fetch.reserves_late {
+                        fill.while_waiting();
+                    }
                     self.pool.cancel_within(&missing);
                     return Err(error);
                 }
@@ -163,9 +172,17 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
     }
 
     /// Reserves blocks for as much of the plan as there is room for, in the order of their sectors.
-    async fn reserve(&mut self, missing: &Range<Lba>, plan: &Plan) -> Fetch {
+    async fn reserve(&mut self, missing: &Range<Lba>, gaps: u32, plan: &Plan) -> Fetch {
         if !plan.block.is_empty() {
             self.pool.free_spare(&plan.block);
+        }
+        if self.pool.store.dirty.count() == 0 && !self.stages(missing, gaps, plan) {
+            // The command needs no block, and no victim needs a command.
+            return Fetch {
+                span: missing.clone(),
+                direct: missing.clone(),
+                reserves_late: true,
+            };
         }
         let behind = self.stage_behind(missing.start, plan).await;
         let mut span = behind.start..behind.end.max(missing.end);
@@ -190,7 +207,25 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
                 .stage(span.end..plan.wanted.end, plan.limit, plan)
                 .await;
         }
-        Fetch { span, direct }
+        Fetch {
+            span,
+            direct,
+            reserves_late: false,
+        }
+    }
+
+    /// Whether `plan` may reach past the missing sectors: by itself, or to fill its last block.
+    fn stages(&self, missing: &Range<Lba>, gaps: u32, plan: &Plan) -> bool {
+        let (len, block) = (
+            (missing.end - missing.start).as_len(),
+            self.pool.store.block,
+        );
+        let ends_a_block = || {
+            gaps == 1
+                && len.is_multiple_of(block.as_len())
+                && self.pool.range_at(missing.start).sectors.end >= missing.end
+        };
+        plan.wanted != *missing || (plan.limit > missing.end && !ends_a_block())
     }
 
     /// Reserves blocks for all that is wanted before `first`, or for none of it, and returns their

@@ -160,6 +160,23 @@ impl<'m, T, S: Rules<'m>> Pool<'m, T, S> {
         Some(slot)
     }
 
+    /// Reserves the blocks that `sectors` lack, as far as they are worth the room, and gives each to
+    /// `then`. No block may be dirty, since this cannot write a victim back.
+    pub fn reserve_each(&mut self, sectors: Range<Lba>, mut then: impl FnMut(&mut Self, Slot)) {
+        let Range { mut start, end } = sectors;
+        while start < end && !self.declines(start) {
+            let Some(block) = self.next_block(start..end, end) else {
+                return;
+            };
+            let room = self.find_room(block.sectors.start, true);
+            let Some(slot) = room.and_then(|room| self.reserve(room, &block)) else {
+                return;
+            };
+            then(self, slot);
+            start = block.sectors.end;
+        }
+    }
+
     /// Puts a block on its list, if it is detached.
     pub fn admit(&mut self, slot: Slot) {
         if core::mem::take(&mut self.store.directory.tags[slot].detached) == 0 {
