@@ -50,7 +50,7 @@ typedef int32_t finufo_status;
 
 // Room for a cache's state. Its fields are private, and it cannot be copied or moved once in use.
 typedef struct finufo_cache {
-    uint64_t private_numbers[50];
+    uint64_t private_numbers[62];
     size_t private_words[36];
 } finufo_cache;
 

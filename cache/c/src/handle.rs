@@ -9,7 +9,7 @@ use crate::status::{FINUFO_ERROR_BUSY, FINUFO_ERROR_NOT_READY, Status, present, 
 /// Room for a cache's state. Its fields are private, and it cannot be copied or moved once in use.
 #[repr(C)]
 pub struct Cache {
-    private_numbers: [u64; 54],
+    private_numbers: [u64; 62],
     private_words: [usize; 36],
 }
 
