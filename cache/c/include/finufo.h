@@ -50,8 +50,8 @@ typedef int32_t finufo_status;
 
 // Room for a cache's state. Its fields are private, and it cannot be copied or moved once in use.
 typedef struct finufo_cache {
-    uint64_t private_numbers[62];
-    size_t private_words[36];
+    uint64_t private_numbers[66];
+    size_t private_words[32];
 } finufo_cache;
 
 // A driver. Each function is one command, and returns 0 if it succeeded.

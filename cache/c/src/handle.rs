@@ -9,8 +9,8 @@ use crate::status::{FINUFO_ERROR_BUSY, FINUFO_ERROR_NOT_READY, Status, present, 
 /// Room for a cache's state. Its fields are private, and it cannot be copied or moved once in use.
 #[repr(C)]
 pub struct Cache {
-    private_numbers: [u64; 62],
-    private_words: [usize; 36],
+    private_numbers: [u64; 66],
+    private_words: [usize; 32],
 }
 
 /// What a [`Cache`] really holds.
