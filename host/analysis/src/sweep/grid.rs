@@ -119,6 +119,8 @@ impl GridOptions {
             for setup in designs.iter().map(|design| self.sized(design, size.0)) {
                 match setup.validate() {
                     Ok(()) => setups.push(setup),
+                    // Nobody asked for a size below the budget that has no room for a queue.
+                    Err(_) if to_fill.is_some() && setup.upper().is_ordered() => {}
                     // Nobody asked for a default block that is too long for its cache.
                     Err(_)
                         if !was_listed

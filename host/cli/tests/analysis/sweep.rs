@@ -178,8 +178,10 @@ fn a_bad_grid_is_refused_before_the_trace_is_read() {
         "{}",
         some.err
     );
-    let unasked = desk.run("sweep office --budget 4K --policy lru --no-report");
-    assert_eq!(unasked.err, "");
+    for disk in ["smd", "spi"] {
+        let line = format!("sweep office --disk {disk} --budget 4K --policy lru --no-report");
+        assert_eq!(desk.run(&line).err, "");
+    }
 }
 
 #[test]
