@@ -158,5 +158,5 @@ fn a_clone_without_the_release_is_told_to_fetch_it() {
 
     let (status, stdout, _) = xtask(&["semver"], &[checker, ("git", "")], false);
     assert_eq!(status, Some(1));
-    assert!(stdout.contains("--baseline-rev=03b512a"), "{stdout}");
+    assert!(stdout.contains("--baseline-rev=d2e3a94"), "{stdout}");
 }

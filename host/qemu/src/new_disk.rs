@@ -1,5 +1,6 @@
 //! Writes a planned disk to a file of the host.
 
+use std::env;
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
@@ -13,9 +14,11 @@ use finufo_workstation::share;
 
 /// The seconds since 1970, which date the files that the workstation changes.
 pub fn unix_time() -> i64 {
-    SystemTime::UNIX_EPOCH
-        .elapsed()
-        .map_or(0, |since| since.as_secs() as i64)
+    let fixed = env::var("SOURCE_DATE_EPOCH").ok();
+    fixed.and_then(|text| text.parse().ok()).unwrap_or_else(|| {
+        let now = SystemTime::UNIX_EPOCH.elapsed();
+        now.map_or(0, |since| since.as_secs() as i64)
+    })
 }
 
 /// Writes `plan` to `file`, which is empty.

@@ -36,7 +36,9 @@ fn folder() -> Sandbox {
 fn run(sandbox: &Sandbox, example: &Example) -> String {
     sandbox.write(".keys", example.keys());
     let command = example.command.replace("cargo xtask ", "finufo ");
-    let script = format!("PATH=$PWD/.bin:$PATH; exec <.keys 2>&1\n{command}\nexit 0");
+    // The date changes the instructions that dating a file takes, and so the shell's times.
+    let setting = "export SOURCE_DATE_EPOCH=1000000000 PATH=\"$PWD/.bin:$PATH\"";
+    let script = format!("{setting}; exec <.keys 2>&1\n{command}\nexit 0");
     let printed = sandbox.tool("sh", ["-c", &script]).succeeds().stdout;
     if !example.shown.iter().any(|line| line.starts_with(PROMPT)) {
         return printed;
