@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use finufo::{BlockDevice, Lba, Sectors};
 
-use crate::status::{FINUFO_ERROR_DEVICE, FINUFO_ERROR_NULL, Status};
+use crate::status::{FINUFO_ERROR_DEVICE, FINUFO_ERROR_NULL, FINUFO_ERROR_PROTECTED, Status};
 
 /// The size of a sector.
 pub const FINUFO_SECTOR_BYTES: usize = 512;
@@ -169,6 +169,10 @@ impl BlockDevice for Driver {
     }
 
     fn write(&mut self, mut first: Lba, data: &[Sector]) -> Result<(), Status> {
+        // The sectors may have been queued before the card was locked.
+        if self.status() & FINUFO_MEDIUM_PROTECTED != 0 {
+            return Err(FINUFO_ERROR_PROTECTED);
+        }
         let Some(most) = self.bounces(data) else {
             return self.device.write(first, data);
         };

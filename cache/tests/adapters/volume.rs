@@ -204,3 +204,29 @@ fn a_volume_that_is_opened_after_a_change_of_card_is_the_new_card_s() -> Outcome
     }
     Ok(())
 }
+
+#[test]
+fn a_file_with_no_date_is_gone_from_the_card_once_it_is_deleted() -> Outcome {
+    let card = Card::new(FatType::Fat16);
+    let create: Workload = |root, _| root.open_file_in_dir("OLD", Mode::ReadWriteCreate)?.close();
+    run(create, &mut Slot(&card), &card, false);
+    let first_byte_of_entry = |change: fn(&mut [u8])| {
+        let sectors = &mut card.borrow_mut().sectors;
+        let mut entries = sectors.as_flattened_mut().chunks_exact_mut(32);
+        let entry = entries
+            .find(|entry| entry[1..11] == *b"LD        ")
+            .unwrap();
+        change(entry);
+        entry[0]
+    };
+    assert_eq!(first_byte_of_entry(|entry| entry[13..26].fill(0)), b'O');
+
+    let (mut data, mut tables) = memory();
+    let config = CompactConfig::new().ordered();
+    let cache = OrderedCache::ordered_with_tables(Slot(&card), &mut data, &mut tables, config);
+    let volumes = VolumeManager::new(ToSdmmc::new(cache.unwrap()), NoClock);
+    let volume = volumes.open_volume(VolumeIdx(0))?;
+    volume.open_root_dir()?.delete_entry_in_dir("OLD")?;
+    assert_eq!(first_byte_of_entry(|_| ()), 0xe5);
+    Ok(())
+}

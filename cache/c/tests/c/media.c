@@ -150,6 +150,19 @@ static void an_absent_or_protected_card_is_reported(finufo_config config)
     flags = 0;
 }
 
+static void a_protected_card_gets_no_earlier_write(finufo_config config)
+{
+    static const uint8_t sector[SECTOR] = {7};
+    boot(config, SLOT);
+    memcpy(before, card->bytes, sizeof before);
+    CHECK(finufo_write(card->cache, SECTORS - 1, sector, 1) == FINUFO_OK);
+    flags = FINUFO_MEDIUM_PROTECTED;
+    CHECK(finufo_flush(card->cache) == FINUFO_ERROR_PROTECTED && is_untouched());
+    flags = 0;
+    CHECK(finufo_flush(card->cache) == FINUFO_OK && card->bytes[(SECTORS - 1) * SECTOR] == 7);
+    card->bytes[(SECTORS - 1) * SECTOR] = 0;
+}
+
 static void a_new_card_may_have_another_size(void)
 {
     const finufo_config config = {FINUFO_WRITE_ORDERED, .sync_mode = FINUFO_SYNC_KEEPS_ORDER};
@@ -199,6 +212,7 @@ int main(void)
         an_absent_or_protected_card_is_reported(configs[i]);
         if (configs[i].write_mode != FINUFO_WRITE_THROUGH) {
             a_mount_drops_no_write_of_the_program(configs[i]);
+            a_protected_card_gets_no_earlier_write(configs[i]);
             a_sync_works_once_a_refused_sector_is_given_up(configs[i]);
         }
     }

@@ -10,7 +10,8 @@ use crate::{BlockDevice, Lba, Sectors};
 ///
 /// `embedded-sdmmc` never flushes its device. But it ends each `flush_file`, `close_file` and
 /// delete by writing a directory sector. So when it writes one, this adapter flushes any
-/// [queued](BlockDevice::queued_sectors) sectors, and the file is then on the card.
+/// [queued](BlockDevice::queued_sectors) sectors, and the file is then on the card. It knows a
+/// directory sector by its contents, so binary data sometimes causes a flush too.
 ///
 /// A write-back cache has no queue, so flush it yourself:
 /// `manager.device(|device| device.inner_mut().flush())`.
@@ -51,11 +52,17 @@ impl<D> ToSdmmc<D> {
     }
 }
 
-/// True of every entry that `embedded-sdmmc` writes, and never of text.
+/// True of every entry that `embedded-sdmmc` writes or deletes, and never of text.
 fn is_directory_entry(entry: &[u8]) -> bool {
+    const ATTRIBUTES: u8 = 0x3f;
     const LOWER_CASE_FLAGS: u8 = 0x18;
-    let (name, reserved, date) = (&entry[1..11], entry[12], &entry[24..26]);
-    reserved & !LOWER_CASE_FLAGS == 0 && date != [0, 0] && name.iter().all(|&byte| byte >= b' ')
+    const DELETED: u8 = 0xe5;
+    let (name, attributes, reserved, date) = (&entry[1..11], entry[11], entry[12], &entry[24..26]);
+    // Other systems may leave the date out, and deleting does not set it.
+    (date != [0, 0] || entry[0] == DELETED)
+        && attributes & !ATTRIBUTES == 0
+        && reserved & !LOWER_CASE_FLAGS == 0
+        && name.iter().all(|&byte| byte >= b' ')
 }
 
 impl<D> embedded_sdmmc::BlockDevice for ToSdmmc<D>
