@@ -12,7 +12,8 @@ use super::window::Overlay;
 use super::{Duplicate, Volume};
 use crate::Result;
 
-/// A larger FAT would hold up the boot, so it is checked only after a power cut.
+/// A larger FAT would hold up the boot, so it is checked after a power cut, or else before its
+/// first change.
 const MOST_CLUSTERS: u32 = 1 << 18;
 
 const CUT: &str = "a power cut interrupted a change";
@@ -38,6 +39,7 @@ impl Volume {
         if findings.is_none() && (dirty || self.geometry.max_cluster() <= MOST_CLUSTERS) {
             findings = Some(self.check(warn, |_| Ok(()))?);
         }
+        self.unchecked.set(findings.is_none().then(|| warn.clone()));
         let Findings { damage, untidy } = findings.unwrap_or_default();
         self.damage.borrow_mut().extend(damage);
         if let Some(error) = self.damage() {
@@ -51,6 +53,17 @@ impl Volume {
             warn("was not unmounted cleanly, but is sound; fsck.fat clears its dirty flag");
         }
         Ok(duplicate)
+    }
+
+    /// As `writable`, but first makes the check that boot put off.
+    pub(crate) fn ready_for_change(&self) -> Result {
+        self.writable()?;
+        if let Some(warn) = self.unchecked.take() {
+            let findings = self.check(&warn, |_| Ok(()));
+            let findings = findings.inspect_err(|_| self.unchecked.set(Some(warn)))?;
+            self.damage.borrow_mut().extend(findings.damage);
+        }
+        self.writable()
     }
 
     /// Ends `change`, unless another program has been at its sectors. That program may have written

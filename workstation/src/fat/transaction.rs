@@ -45,7 +45,7 @@ impl Volume {
 
     /// Records a move between volumes. The record lasts until this volume's next change or sync.
     pub(crate) fn record_move(&self, duplicate: &Duplicate) -> Result {
-        self.writable()?;
+        self.ready_for_change()?;
         let had_room = self.record(&Record::Move(duplicate.clone()))?;
         had_room.then_some(()).ok_or(Error::NoRoomForRecord)
     }
@@ -62,7 +62,7 @@ impl Volume {
     }
 
     fn hold_writes(&self) -> Result {
-        self.writable()?;
+        self.ready_for_change()?;
         let clusters = self.geometry.data_start() / SECTOR;
         self.window.overlay.replace(Some(Overlay::new(clusters)));
         Ok(())

@@ -194,7 +194,7 @@ impl Files {
     /// The directory in which `path` may be made, replaced or removed.
     pub(super) fn holder(&self, path: &Path) -> Result<Node> {
         let (mount, names) = self.locate(path);
-        mount.volume.writable().about(path)?;
+        mount.volume.ready_for_change().about(path)?;
         if names.is_empty() {
             return Err(Error::other("is the top directory of a file system").about(path));
         }

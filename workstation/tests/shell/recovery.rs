@@ -70,6 +70,21 @@ fn the_check_of_a_large_dirty_volume_shows_its_progress() {
 }
 
 #[test]
+fn a_large_clean_volume_is_checked_before_its_first_change() {
+    let disk = Volumes::new([("-F 32 -s 1", 300_000), FAT12]);
+    let mut bench = disk.boot();
+    bench.run("fill /file 3K\n fill /other 3K");
+    bench.halt();
+    let (lba, offset) = disk.entry(b"FILE       ");
+    disk.edit(lba, |sector| sector[offset + 28..offset + 32].fill(0));
+    assert_eq!(look_at(&disk), "");
+    for line in ["write -a /file more", "rm /other", "mv /other /user"] {
+        disk.boot().refuses(line, "fsck.fat");
+        assert!(disk.writes.take().is_empty(), "{line}");
+    }
+}
+
+#[test]
 fn clusters_that_another_system_lost_are_kept_for_fsck() {
     let disk = Volumes::new([FAT16, FAT12]);
     disk.boot().run("fill /lost 3K\n fill /file 3K");
