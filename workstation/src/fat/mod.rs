@@ -56,7 +56,7 @@ pub(crate) struct Volume {
     /// Damage found so far. From the first on, changes are refused, as they could spread it.
     damage: RefCell<Vec<(Option<Path>, Error)>>,
     /// Set while the volume is still to be checked. It shows that check's progress.
-    unchecked: Cell<Option<Warn>>,
+    unchecked: RefCell<Option<Warn>>,
     /// Whether the dirty flag may be set on the disk.
     flagged: Cell<bool>,
     changes: Cell<u64>,
@@ -78,7 +78,7 @@ impl Volume {
             names: RefCell::default(),
             refusal: RefCell::default(),
             damage: RefCell::default(),
-            unchecked: Cell::default(),
+            unchecked: RefCell::default(),
             flagged: Cell::default(),
             changes: Cell::default(),
             changes_synced: Cell::default(),

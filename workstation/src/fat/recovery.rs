@@ -39,7 +39,7 @@ impl Volume {
         if findings.is_none() && (dirty || self.geometry.max_cluster() <= MOST_CLUSTERS) {
             findings = Some(self.check(warn, |_| Ok(()))?);
         }
-        self.unchecked.set(findings.is_none().then(|| warn.clone()));
+        *self.unchecked.borrow_mut() = findings.is_none().then(|| warn.clone());
         let Findings { damage, untidy } = findings.unwrap_or_default();
         self.damage.borrow_mut().extend(damage);
         if let Some(error) = self.damage() {
@@ -58,12 +58,19 @@ impl Volume {
     /// As `writable`, but first makes the check that boot put off.
     pub(crate) fn ready_for_change(&self) -> Result {
         self.writable()?;
-        if let Some(warn) = self.unchecked.take() {
-            let findings = self.check(&warn, |_| Ok(()));
-            let findings = findings.inspect_err(|_| self.unchecked.set(Some(warn)))?;
+        let unchecked = self.unchecked.borrow().clone();
+        if let Some(warn) = unchecked {
+            let findings = self.check(&warn, |_| Ok(()))?;
             self.damage.borrow_mut().extend(findings.damage);
+            self.unchecked.take();
         }
         self.writable()
+    }
+
+    /// Takes over what boot found, or put off, for `first`: another mount of the same volume.
+    pub(crate) fn start_as(&self, first: &Self) {
+        self.refuse_changes(first.damage());
+        self.unchecked.replace(first.unchecked.borrow().clone());
     }
 
     /// Ends `change`, unless another program has been at its sectors. That program may have written

@@ -102,9 +102,9 @@ impl Window {
         observer: impl FnMut(Op, Range<Lba>) + 'static,
         work: impl FnOnce() -> T,
     ) -> T {
-        self.observer.replace(Some(Box::new(observer)));
+        let outer = self.observer.replace(Some(Box::new(observer)));
         let outcome = work();
-        self.observer.take();
+        self.observer.replace(outer);
         outcome
     }
 

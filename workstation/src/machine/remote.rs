@@ -123,7 +123,7 @@ impl<C: Clock + Clone + 'static> Machine<C> {
             remote.volume.clone(),
             self.settings.code_page,
         )?;
-        theirs.refuse_changes(mount.volume.damage());
+        theirs.start_as(&mount.volume);
         let mut files = Files::new(Rc::new(|| false));
         files.mount(Remote::mount_point(), theirs.clone());
         let (outcome, written) = self

@@ -91,6 +91,10 @@ impl Bench {
         boot(local, settings).map(Self::at)
     }
 
+    pub fn with_remote(remote: SharedDisk) -> Self {
+        Self::at(boot_with(disk(Tree::default()), Some(remote), Settings::default()).unwrap())
+    }
+
     /// With no remote disk, which takes long to make.
     pub fn alone(local: SharedDisk, settings: Settings) -> Self {
         Self::at(boot_with(local, None, settings).unwrap())

@@ -1,7 +1,8 @@
 //! What boot does with a volume that another system left, or has changed since a power cut.
 
-use finufo_workstation::Settings;
+use finufo_workstation::{Settings, share};
 
+use crate::bench::Bench;
 use crate::power::{Outcomes, contents, cut_everywhere, cuts, prepared};
 use crate::volumes::{FAT12, FAT16, FAT32, FIRST, Volumes};
 
@@ -82,6 +83,22 @@ fn a_large_clean_volume_is_checked_before_its_first_change() {
         disk.boot().refuses(line, "fsck.fat");
         assert!(disk.writes.take().is_empty(), "{line}");
     }
+    for line in ["remote rm /remote/other", "remote write /remote/file new"] {
+        Bench::with_remote(share(disk.clone())).refuses(line, "fsck.fat");
+        assert!(disk.writes.take().is_empty(), "{line}");
+    }
+}
+
+#[test]
+fn that_check_does_not_hide_another_writer_s_change_from_the_cache() {
+    let disk = Volumes::new([("-F 32 -s 1", 300_000), FAT12]);
+    let mut bench = disk.boot();
+    bench.run("write /file old");
+    bench.halt();
+    let mut bench = Bench::with_remote(share(disk));
+    assert_eq!(bench.run("cat /remote/file"), "old\n");
+    bench.run("remote write /remote/file new");
+    assert_eq!(bench.run("cat /remote/file"), "new\n");
 }
 
 #[test]
