@@ -1,5 +1,6 @@
 //! The memory of one command, in the pieces that a driver is handed.
 
+use core::mem;
 use core::ops::Range;
 
 use crate::pool::Pool;
@@ -42,8 +43,20 @@ fn copy<T: Clone>(to: &mut [T], from: &[T]) -> usize {
 
 /// Some of a row's sectors.
 pub(crate) struct Part<'a, R: ?Sized> {
-    pub row: &'a mut R,
+    row: &'a mut R,
     pub offsets: Range<Sectors>,
+}
+
+impl<'a, R: ?Sized> Part<'a, R> {
+    pub fn new(row: &'a mut R, offsets: Range<Sectors>) -> Self {
+        Self { row, offsets }
+    }
+
+    /// Moves on to the next `longest` sectors before `end`. Returns whether there are any.
+    pub fn advance(&mut self, longest: Sectors, end: Sectors) -> bool {
+        self.offsets = self.offsets.end..end.min(self.offsets.end + longest);
+        !self.offsets.is_empty()
+    }
 }
 
 impl<T> Scatter<T> for Part<'_, dyn Scatter<T> + '_> {
@@ -122,21 +135,27 @@ impl<T: Clone> Write<'_, T> {
 }
 
 /// The sectors of a read command.
-#[derive(Clone)]
 pub(crate) struct Fetch {
     pub span: Range<Lba>,
     /// The part that goes straight to the caller. The rest goes to reserved blocks.
     pub direct: Range<Lba>,
-    /// Whether the blocks for `direct` are to be reserved while the device works.
-    pub reserves_late: bool,
+    /// The end of `direct` whose blocks are reserved while the device works.
+    pub unreserved: Range<Lba>,
 }
 
 /// The memory of a [`Fetch`].
 pub(crate) struct Fill<'a, 'b, 'm, T, S> {
     pub pool: &'a mut Pool<'m, T, S>,
     pub read: &'a mut Read<'b, T>,
-    pub fetch: &'a Fetch,
+    pub fetch: &'a mut Fetch,
     pub has_waited: bool,
+}
+
+impl<'m, T, S: Rules<'m>> Fill<'_, '_, 'm, T, S> {
+    pub fn reserve_rest(&mut self) {
+        let rest = mem::take(&mut self.fetch.unreserved);
+        self.pool.reserve_each(rest, Pool::admit);
+    }
 }
 
 impl<'m, T, S: Rules<'m>> Scatter<T> for Fill<'_, '_, 'm, T, S> {
@@ -145,7 +164,7 @@ impl<'m, T, S: Rules<'m>> Scatter<T> for Fill<'_, '_, 'm, T, S> {
     }
 
     fn piece(&mut self, offset: Sectors) -> &mut [T] {
-        let (Fetch { span, direct, .. }, store) = (self.fetch, &mut self.pool.store);
+        let (Fetch { span, direct, .. }, store) = (&*self.fetch, &mut self.pool.store);
         let at = span.start + offset;
         if direct.contains(&at) {
             let piece = self.read.row.piece(at - self.read.sectors.start);
@@ -174,13 +193,10 @@ impl<'m, T, S: Rules<'m>> Scatter<T> for Fill<'_, '_, 'm, T, S> {
 
     /// Does the bookkeeping that needs no data.
     fn while_waiting(&mut self) {
-        if core::mem::replace(&mut self.has_waited, true) {
+        if mem::replace(&mut self.has_waited, true) {
             return;
         }
-        if self.fetch.reserves_late {
-            self.pool
-                .reserve_each(self.fetch.direct.clone(), Pool::admit);
-        }
+        self.reserve_rest();
         let mut before = None;
         while let Some(slot) = self.pool.store.index().reserved_after(before) {
             self.pool.admit(slot);

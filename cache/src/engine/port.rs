@@ -28,15 +28,9 @@ impl<'m, D: Device, S: Strategy<'m>> Port<'m, D, S> {
         first: Lba,
         row: &mut dyn Scatter<D::Sector>,
     ) -> Result<(), D::Error> {
-        for offsets in commands(row.sectors(), self.longest) {
-            let (first, len) = (
-                first + offsets.start,
-                (offsets.end - offsets.start).as_len(),
-            );
-            let part = &mut Part {
-                row: &mut *row,
-                offsets,
-            };
+        let (count, part) = (row.sectors(), &mut Part::new(row, Range::default()));
+        while part.advance(self.longest, count) {
+            let (first, len) = (first + part.offsets.start, part.sectors().as_len());
             self.reads += 1;
             match self.bounce.get_mut(..len).filter(|_| S::MERGES) {
                 Some(bounce) if !self.scatters && part.piece(Sectors(0)).len() < len => {
@@ -54,15 +48,9 @@ impl<'m, D: Device, S: Strategy<'m>> Port<'m, D, S> {
         first: Lba,
         row: &mut dyn Gather<D::Sector>,
     ) -> Result<(), D::Error> {
-        for offsets in commands(row.sectors(), self.longest) {
-            let (first, len) = (
-                first + offsets.start,
-                (offsets.end - offsets.start).as_len(),
-            );
-            let part = &mut Part {
-                row: &mut *row,
-                offsets,
-            };
+        let (count, part) = (row.sectors(), &mut Part::new(row, Range::default()));
+        while part.advance(self.longest, count) {
+            let (first, len) = (first + part.offsets.start, part.sectors().as_len());
             self.writes += 1;
             match self.bounce.get_mut(..len).filter(|_| S::MERGES) {
                 Some(bounce) if !self.gathers && part.piece(Sectors(0)).len() < len => {
@@ -83,15 +71,4 @@ impl<'m, D: Device, S: Strategy<'m>> Port<'m, D, S> {
             Sectors::of(self.bounce)
         }
     }
-}
-
-/// The offsets of each command in a transfer of `count` sectors.
-#[inline]
-fn commands(count: Sectors, longest: Sectors) -> impl Iterator<Item = Range<Sectors>> {
-    let (count, longest, mut done) = (count.as_len(), longest.as_len(), 0);
-    core::iter::from_fn(move || {
-        let start = done;
-        done += longest.min(count - done);
-        (start < done).then(|| start.into()..done.into())
-    })
 }

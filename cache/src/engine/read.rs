@@ -121,29 +121,29 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
         gaps: u32,
         range: ClassRange,
     ) -> Result<(), D::Error> {
-        let plan = self.plan(&read.sectors, &missing, range);
-        let mut fetch = self.reserve(&missing, gaps, &plan).await;
+        let plan = self.plan(&read.sectors, &missing, range.clone());
+        let stages_ahead = plan.wanted.end > missing.end
+            || (plan.limit > missing.end && (gaps > 1 || !self.fills_blocks(&missing, range)));
+        let mut fetch = self.reserve(&missing, &plan, stages_ahead).await;
         loop {
             let (pool, first) = (&mut self.pool, fetch.span.start);
             let fill = &mut Fill {
                 pool,
                 read,
-                fetch: &fetch,
+                fetch: &mut fetch,
                 has_waited: false,
             };
-            match self.port.read(first, fill).await {
-                Ok(()) => break fill.while_waiting(),
-                Err(error) if fetch.span == fetch.direct => {
-                    // What a failure evicts does not depend on when the driver gave up.
-                    if fetch.reserves_late {
-                        fill.while_waiting();
-                    }
-                    self.pool.cancel_within(&missing);
-                    return Err(error);
-                }
-                // The fault may lie in a sector that nobody asked for: try again without them.
-                Err(_) => self.pool.cancel_outside(&fetch.direct),
+            let Err(error) = self.port.read(first, fill).await else {
+                break fill.while_waiting();
+            };
+            // What a failure evicts does not depend on when the driver gave up.
+            fill.reserve_rest();
+            if fetch.span == fetch.direct {
+                self.pool.cancel_within(&missing);
+                return Err(error);
             }
+            // The fault may lie in a sector that nobody asked for: try again without them.
+            self.pool.cancel_outside(&fetch.direct);
             (fetch.span, fetch.direct) = (missing.clone(), missing.clone());
         }
         self.commit(read, &missing, &fetch);
@@ -171,23 +171,28 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
         plan
     }
 
+    /// Whether the blocks for `gap` end where it ends. `range` begins no later than it.
+    fn fills_blocks(&self, gap: &Range<Lba>, range: ClassRange) -> bool {
+        let (len, block) = ((gap.end - gap.start).as_len(), self.pool.store.block);
+        len.is_multiple_of(block.as_len())
+            && range.sectors.end >= gap.end
+            && self.pool.narrow(gap.start, range).sectors.end >= gap.end
+    }
+
     /// Reserves blocks for as much of the plan as there is room for, in the order of their sectors.
-    async fn reserve(&mut self, missing: &Range<Lba>, gaps: u32, plan: &Plan) -> Fetch {
+    ///
+    /// It stops after the last block that the command needs. The rest wait until the device works,
+    /// unless a victim might first have to be written back.
+    async fn reserve(&mut self, missing: &Range<Lba>, plan: &Plan, stages_ahead: bool) -> Fetch {
         if !plan.block.is_empty() {
             self.pool.free_spare(&plan.block);
-        }
-        if self.pool.store.dirty.count() == 0 && !self.stages(missing, gaps, plan) {
-            // The command needs no block, and no victim needs a command.
-            return Fetch {
-                span: missing.clone(),
-                direct: missing.clone(),
-                reserves_late: true,
-            };
         }
         let behind = self.stage_behind(missing.start, plan).await;
         let mut span = behind.start..behind.end.max(missing.end);
         let (mut at, mut direct) = (behind.end, behind.end.min(missing.end)..missing.end);
-        while at < missing.end && !self.pool.declines(at) {
+        let is_urgent = stages_ahead || self.pool.store.dirty.count() > 0;
+        let unreserved = if is_urgent { missing.end } else { at }..missing.end;
+        while at < unreserved.start && !self.pool.declines(at) {
             let Some(block) = self.pool.next_block(at..missing.end, plan.limit) else {
                 break;
             };
@@ -210,22 +215,8 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
         Fetch {
             span,
             direct,
-            reserves_late: false,
+            unreserved,
         }
-    }
-
-    /// Whether `plan` may reach past the missing sectors: by itself, or to fill its last block.
-    fn stages(&self, missing: &Range<Lba>, gaps: u32, plan: &Plan) -> bool {
-        let (len, block) = (
-            (missing.end - missing.start).as_len(),
-            self.pool.store.block,
-        );
-        let ends_a_block = || {
-            gaps == 1
-                && len.is_multiple_of(block.as_len())
-                && self.pool.range_at(missing.start).sectors.end >= missing.end
-        };
-        plan.wanted != *missing || (plan.limit > missing.end && !ends_a_block())
     }
 
     /// Reserves blocks for all that is wanted before `first`, or for none of it, and returns their

@@ -119,24 +119,11 @@ impl<'m, D: Device, S: Strategy<'m>> Cache<'m, D, S> {
                 self.pool.publish(slot);
             } else {
                 let limit = end.min(self.pool.range_at(at).sectors.end);
-                let gap = at..self
-                    .pool
-                    .store
-                    .index()
-                    .probe(at..limit)
-                    .err()
-                    .unwrap_or(limit);
-                let offsets = gap.start - write.sectors.start..gap.end - write.sectors.start;
-                self.port
-                    .write(
-                        at,
-                        &mut Part {
-                            row: &mut *write.row,
-                            offsets,
-                        },
-                    )
-                    .await?;
-                at = gap.end;
+                let gap_end = self.pool.store.index().probe(at..limit).err();
+                let (first, gap_end) = (write.sectors.start, gap_end.unwrap_or(limit));
+                let gap = &mut Part::new(&mut *write.row, at - first..gap_end - first);
+                self.port.write(at, gap).await?;
+                at = gap_end;
             }
         }
         Ok(cached)

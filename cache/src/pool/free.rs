@@ -76,7 +76,9 @@ impl<'m, T, S: Rules<'m>> Pool<'m, T, S> {
         while let Some(slot) = self.store.index().reserved_after(None) {
             self.free(slot);
         }
-        self.undo_write();
+        if self.in_flight.is_some() {
+            self.undo_write();
+        }
         debug_assert_eq!(
             self.normal + self.protected.len() + self.resident,
             self.store.index().len(),

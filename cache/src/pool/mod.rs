@@ -57,7 +57,11 @@ impl<'m, T, S: Rules<'m>> Pool<'m, T, S> {
 
     /// How the sectors around `lba` are cached.
     pub fn range_at(&self, lba: Lba) -> ClassRange {
-        let mut range = self.store.ranges.at(lba);
+        self.narrow(lba, self.store.ranges.at(lba))
+    }
+
+    /// The part of `range` around `lba` that is on the medium, and that the strategy treats alike.
+    pub fn narrow(&self, lba: Lba, mut range: ClassRange) -> ClassRange {
         range.sectors.end = range.sectors.end.min(self.end);
         match range.class {
             Class::Normal => self.strategy.narrow(lba, range),
