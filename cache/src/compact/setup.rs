@@ -22,7 +22,7 @@ impl<'m, const N: usize, D: Device<Sector = [u8; N]>> Cache<'m, D> {
         mut config: CompactConfig,
     ) -> Result<Self, ConfigError> {
         let (data, tables) = config.divide(buffer)?;
-        Ok(Self::with_tables(device, data, tables, config)?.moved_by(Mover::BYTES))
+        Ok(Self::assemble(device, data, tables, config, Mover::BYTES))
     }
 }
 
@@ -34,7 +34,14 @@ impl<'m, const N: usize, D: Device<Sector = [u8; N]>> Cache<'m, WriteQueue<'m, D
         mut config: OrderedConfig,
     ) -> Result<Self, ConfigError> {
         let (data, tables) = config.whole.divide(buffer)?;
-        Ok(Self::ordered_with_tables(device, data, tables, config)?.moved_by(Mover::BYTES))
+        config.validate()?;
+        Ok(Self::assemble_both(
+            device,
+            data,
+            tables,
+            config,
+            Mover::BYTES,
+        ))
     }
 }
 
@@ -49,18 +56,33 @@ impl<'m, D: Device> Cache<'m, WriteQueue<'m, D>> {
         let size = config.whole.size_for(data, tables)?;
         config.whole.size = Some(size);
         config.validate()?;
-        let queued = config.queue_in(size);
-        let (queue_data, data) = data.split_at_mut(queued.as_len());
-        let (addresses, tables) = tables.split_at_mut(queued.as_len() * size_of::<Lba>());
+        let data = &mut data[..size.as_len()];
+        Ok(Self::assemble_both(
+            device,
+            data,
+            tables,
+            config,
+            Mover::ANY,
+        ))
+    }
+
+    fn assemble_both(
+        device: D,
+        data: &'m mut [D::Sector],
+        tables: &'m mut [u8],
+        config: OrderedConfig,
+        mover: Mover<D::Sector>,
+    ) -> Self {
+        let queued = config.queue_in(Sectors::of(data)).as_len();
+        let (queue_data, data) = data.split_at_mut(queued);
+        let (addresses, tables) = tables.split_at_mut(queued * size_of::<Lba>());
         let addresses = bytemuck::try_cast_slice_mut(addresses).unwrap_or_default();
         let mut queue = WriteQueue::new(device, queue_data, addresses);
         queue.set_flush_waits(config.flush_waits);
         queue.limits = config.whole.limits;
-        let mut cache = Self::with_tables(queue, data, tables, config.whole.size(size - queued))?;
-        if !config.flush_waits {
-            cache.state.hold_after_miss = queued.as_len() / 3;
-        }
-        Ok(cache)
+        let mut cache = Self::assemble(queue, data, tables, config.whole, mover);
+        cache.state.hold_after_miss = if config.flush_waits { 0 } else { queued / 3 };
+        cache
     }
 }
 
@@ -74,10 +96,22 @@ impl<'m, D: Device> Cache<'m, D> {
         config: CompactConfig,
     ) -> Result<Self, ConfigError> {
         let len = config.size_for(data, tables)?.as_len();
-        let tags = &mut aligned(tables, align_of::<Tag>())[..len * size_of::<Tag>()];
+        let data = &mut data[..len];
+        Ok(Self::assemble(device, data, tables, config, Mover::ANY))
+    }
+
+    /// The settings have been checked, and `tables` has room for a tag for each of `data`.
+    fn assemble(
+        device: D,
+        data: &'m mut [D::Sector],
+        tables: &'m mut [u8],
+        config: CompactConfig,
+        mover: Mover<D::Sector>,
+    ) -> Self {
+        let tags = &mut aligned(tables, align_of::<Tag>())[..data.len() * size_of::<Tag>()];
         let tags = bytemuck::try_cast_slice_mut(tags).unwrap_or_default();
         let state = State {
-            slots: Slots::new(tags, &mut data[..len]),
+            slots: Slots::new(tags, data, mover),
             runs: Runs::default(),
             read_ahead: ReadAhead::new(config.costs),
             lowest: Lba(0),
@@ -87,7 +121,7 @@ impl<'m, D: Device> Cache<'m, D> {
             config,
             stats: Stats::default(),
         };
-        Ok(Self { device, state })
+        Self { device, state }
     }
 
     pub(crate) fn moved_by(mut self, mover: Mover<D::Sector>) -> Self {

@@ -49,7 +49,7 @@ pub struct Slots<'m, S> {
 }
 
 impl<'m, S: Clone> Slots<'m, S> {
-    pub fn new(tags: &'m mut [Tag], data: &'m mut [S]) -> Self {
+    pub fn new(tags: &'m mut [Tag], data: &'m mut [S], mover: Mover<S>) -> Self {
         tags.fill(Tag::FREE);
         Self {
             free: tags.len(),
@@ -58,7 +58,7 @@ impl<'m, S: Clone> Slots<'m, S> {
             data,
             hand: 0,
             ghosts: Ghosts::NONE,
-            mover: Mover::ANY,
+            mover,
             now: 0,
         }
     }
