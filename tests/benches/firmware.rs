@@ -29,9 +29,9 @@ fn instructions_a_read() {
             "cache",
             "sectors",
             "hit",
-            "dearest hit",
+            "worst hit",
             "miss",
-            "dearest miss",
+            "worst miss",
             "miss by PIO",
         ],
     );
