@@ -1,10 +1,8 @@
 //! What an experiment found, for the terminal, JSON and the report.
 
-use std::fmt;
-
 use serde::Serialize;
 
-use finufo_analysis::report::{Page, Plot};
+use finufo_analysis::report::{Compared, Plot};
 use finufo_analysis::table::{Table, count};
 
 /// What a figure counts, which decides how it is written.
@@ -62,49 +60,13 @@ impl Claim {
     }
 }
 
-/// A table of figures that are ours alone, or that need more than two columns.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Exhibit {
-    /// What it shows.
-    pub title: String,
-    /// The columns' names. The first column is text, and the rest are figures.
-    pub header: Vec<String>,
-    /// The cells.
-    pub rows: Vec<Vec<String>>,
-}
-
-impl Exhibit {
-    /// A table with no rows yet.
-    pub fn new(title: impl ToString, header: impl IntoIterator<Item = impl ToString>) -> Self {
-        Self {
-            title: title.to_string(),
-            header: header.into_iter().map(|name| name.to_string()).collect(),
-            rows: Vec::new(),
-        }
-    }
-
-    /// Adds a row.
-    pub fn row(&mut self, name: impl ToString, figures: impl IntoIterator<Item = String>) {
-        let cells = [name.to_string()].into_iter().chain(figures);
-        self.rows.push(cells.collect());
-    }
-}
-
-impl fmt::Display for Exhibit {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut table = Table::new(1, &self.header);
-        self.rows.iter().for_each(|row| table.row(row));
-        write!(f, "{}\n{table}", self.title)
-    }
-}
-
 /// All that one paper's experiment has to show.
 #[derive(Default, Serialize)]
 pub struct Findings {
     /// The paper's figures beside ours.
     pub claims: Vec<Claim>,
-    /// Further tables.
-    pub tables: Vec<Exhibit>,
+    /// Figures that are ours alone, or that need more than two columns.
+    pub tables: Vec<Table>,
     /// Sentences: what ran where, what is modelled, and why a figure differs.
     pub notes: Vec<String>,
     /// For the report: plots, each with the sentence under it.
@@ -112,7 +74,7 @@ pub struct Findings {
     pub plots: Vec<(Plot, String)>,
     /// For the report: whole sections that follow them.
     #[serde(skip)]
-    pub appendix: Option<Page>,
+    pub appendix: Option<Compared>,
 }
 
 impl Findings {
@@ -137,12 +99,12 @@ impl Findings {
     }
 
     /// The claims as a table.
-    pub fn claims_table(&self, title: &str) -> Exhibit {
-        let mut table = Exhibit::new(title, ["claim", "paper", "ours", ""]);
+    pub fn claims_table(&self) -> Table {
+        let mut table = Table::new(1, ["claim", "paper", "ours", ""]);
         for claim in &self.claims {
-            let figures = [claim.paper, claim.ours].map(|figure| claim.unit.show(figure));
+            let [paper, ours] = [claim.paper, claim.ours].map(|figure| claim.unit.show(figure));
             let mark = if claim.is_missed() { "missed" } else { "" };
-            table.row(&claim.claim, figures.into_iter().chain([mark.into()]));
+            table.row([&claim.claim, &paper, &ours, mark]);
         }
         table
     }

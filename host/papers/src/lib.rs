@@ -14,8 +14,9 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 
 use finufo_analysis::report::Page;
+use finufo_analysis::table::footnotes;
 
-pub use findings::{Claim, Exhibit, Findings, Unit};
+pub use findings::{Claim, Findings, Unit};
 
 /// A paper, and the experiment that repeats it.
 pub struct Paper {
@@ -90,26 +91,21 @@ impl Reproduction {
     pub fn add_to(&self, page: &mut Page) -> Result<()> {
         let findings = &self.findings;
         page.heading(self.title);
-        let claims = findings.claims_table(self.title);
-        page.table(1, claims.header, claims.rows);
-        findings.notes.iter().for_each(|note| page.text(note));
-        for table in &findings.tables {
-            page.subheading(&table.title);
-            page.table(1, &table.header, &table.rows);
-        }
+        page.table(&findings.claims_table());
+        page.notes(&findings.notes);
+        findings.tables.iter().for_each(|table| page.table(table));
         for (plot, sentence) in &findings.plots {
             page.plot(plot, sentence)?;
         }
-        findings.appendix.iter().for_each(|more| page.append(more));
-        Ok(())
+        (findings.appendix.iter()).try_for_each(|more| more.add_to(page, "The"))
     }
 }
 
 impl fmt::Display for Reproduction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Findings { tables, notes, .. } = &self.findings;
-        writeln!(f, "{}", self.findings.claims_table(self.title))?;
+        writeln!(f, "{}\n{}", self.title, self.findings.claims_table())?;
         tables.iter().try_for_each(|table| writeln!(f, "{table}"))?;
-        notes.iter().try_for_each(|note| writeln!(f, "  {note}"))
+        f.write_str(&footnotes(notes))
     }
 }

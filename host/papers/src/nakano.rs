@@ -4,8 +4,9 @@ use anyhow::Result;
 use finufo::{BlockDevice, Cache, Class, Config, Lba, Policy, Sectors};
 use finufo_measure::NullDisk;
 
-use super::{Exhibit, Findings, Unit};
+use super::{Findings, Unit};
 use finufo_analysis::report::{Axis, Plot};
+use finufo_analysis::table::Table;
 
 const FILES: u64 = 1_000;
 /// The files that take twice as long to fetch. They are the first ones.
@@ -105,19 +106,19 @@ pub(super) fn run() -> Result<Findings> {
     }
 
     let mut findings = Findings::default();
-    let mut table = Exhibit::new(
+    let mut table = Table::titled(
         "Mean access time, by the files that the cache holds",
         ["files", "LRU hits", "pinned hits", "LRU", "pinned", "saved"],
     );
-    let pairs = SIZES
-        .iter()
-        .map(|&size| Ok((size, Pair::at(accesses, size)?)));
-    let pairs = pairs.collect::<Result<Vec<_>>>()?;
-    for (size, pair) in &pairs {
+    let (mut lru, mut pinned) = (Vec::new(), Vec::new());
+    for size in SIZES {
+        let pair = Pair::at(accesses, size)?;
+        lru.push((size as f64, pair.lru.mean_ms));
+        pinned.push((size as f64, pair.pinned.mean_ms));
         let hits = [&pair.lru, &pair.pinned].map(|run| Unit::Percent.show(run.hit_percent));
         let times =
             [pair.lru.mean_ms, pair.pinned.mean_ms, pair.saving_ms()].map(|ms| Unit::Ms.show(ms));
-        table.row(size, hits.into_iter().chain(times));
+        table.named_row(size, hits.into_iter().chain(times));
         if matches!(size, 150 | 300) {
             findings.claim(
                 format_args!("time saved by pinning, with {size} files cached"),
@@ -140,19 +141,13 @@ pub(super) fn run() -> Result<Findings> {
         50.0,
         100.0 * SLOW as f64 / break_even as f64,
     );
-    let line = |time: fn(&Pair) -> f64| {
-        pairs
-            .iter()
-            .map(move |(size, pair)| (*size as f64, time(pair)))
-    };
     let plot = Plot::new(
         "Mean access time",
         Axis::log("Files that the cache holds"),
         Axis::linear("Milliseconds"),
     );
     findings.plot(
-        plot.line("LRU", line(|pair| pair.lru.mean_ms))
-            .line("50 slow files pinned", line(|pair| pair.pinned.mean_ms)),
+        plot.line("LRU", lru).line("50 slow files pinned", pinned),
         "Pinning loses only when it leaves the other files almost no room.",
     );
     findings.note("The cache library runs on the host, a block for a file; access times are the paper's constants.");

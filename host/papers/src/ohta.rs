@@ -8,12 +8,12 @@ use finufo_trace::Trace;
 use rayon::prelude::*;
 
 use super::recording::Recording;
-use super::{Exhibit, Findings, Unit};
+use super::{Findings, Unit};
 use finufo_analysis::figures::Timing;
 use finufo_analysis::options::{Disk, Setup};
 use finufo_analysis::report::{Axis, Plot};
 use finufo_analysis::sim::simulate;
-use finufo_analysis::table::count;
+use finufo_analysis::table::{Table, count};
 use finufo_qemu::{Machine, tp1};
 
 /// Each bank, with the words that set its figures apart.
@@ -33,14 +33,8 @@ pub(super) fn run() -> Result<Findings> {
     for (bank, variant) in BANKS {
         let (trace, audit) = against_the_paper(&mut findings, &bank, variant)?;
         recorded.push(trace);
-        findings.note(format_args!(
-            "{} {audit}",
-            if bank.indexed {
-                "With B-trees:"
-            } else {
-                "With no index:"
-            }
-        ));
+        let index = if bank.indexed { "B-trees" } else { "no index" };
+        findings.note(format_args!("With {index}: {audit}"));
     }
     by_size(&mut findings, &recorded)?;
     findings.note(format_args!(
@@ -101,7 +95,8 @@ fn in_firmware(bank: &Bank, setup: &Setup) -> Result<(Trace, [f64; 2], Audit)> {
         .into_iter()
         .fold(Machine::default(), Machine::drive);
     let (_, audit) = tp1::run(machine, bank, &setup.levels, DiskModel::SMD, &mut recording)?;
-    let trace = Trace::from_requests("tp1", recording.requests(), None)?;
+    let requests = recording.completed.iter().map(|done| done.request);
+    let trace = Trace::from_requests("tp1", requests, None)?;
     Ok((trace, hit_percents(bank, &recording), audit))
 }
 
@@ -125,17 +120,15 @@ fn hit_percents(bank: &Bank, recording: &Recording) -> [f64; 2] {
 
 /// What the paper built its model for: trying other caches without running the benchmark again.
 fn by_size(findings: &mut Findings, recorded: &[Trace]) -> Result<()> {
-    let columns = [
+    let header = [
+        "cache",
         "log",
         "data",
         "log, no read-ahead",
         "data, no read-ahead",
         "data, with B-trees",
     ];
-    let mut table = Exhibit::new(
-        "Hit ratios in the model",
-        ["cache"].into_iter().chain(columns),
-    );
+    let mut table = Table::titled("Hit ratios in the model", header);
     let mut rows = Vec::new();
     for kilobytes in SIMULATED_KB {
         let hits = |bank: usize, read_ahead| {
@@ -148,7 +141,7 @@ fn by_size(findings: &mut Findings, recorded: &[Trace]) -> Result<()> {
         let (with, without, [_, indexed]) = (hits(0, true)?, hits(0, false)?, hits(1, true)?);
         let size = Size(Sectors(2 * kilobytes));
         let cells = with.into_iter().chain(without).chain([indexed]);
-        table.row(size, cells.map(|hits| Unit::Percent.show(hits)));
+        table.named_row(size, cells.map(|hits| Unit::Percent.show(hits)));
         rows.push((size.bytes() as f64, with, indexed));
     }
     findings.tables.push(table);

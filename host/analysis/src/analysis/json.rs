@@ -1,6 +1,6 @@
 //! An analysis as JSON. Programs depend on these fields: add to them, and never change one.
 
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::{Analysis, Mix, RunClass, Times, share};
 use crate::figures::Timing;
@@ -17,9 +17,7 @@ fn mix(mix: &Mix) -> Value {
 }
 
 fn times(times: Times) -> Value {
-    let figures = times.figures().into_iter();
-    let figures = figures.map(|(name, millis)| (format!("{name}_ms"), millis.into()));
-    figures.collect::<Map<_, _>>().into()
+    Value::from_iter(times.map(|(name, millis)| (format!("{name}_ms"), millis)))
 }
 
 impl Analysis {
@@ -48,7 +46,7 @@ impl Analysis {
             "mean_distance": seeks.mean_distance(),
             "max_distance": seeks.longest,
             "cylinders": seeks.cylinders,
-            "cylinder_sectors": seeks.cylinder_size().0,
+            "cylinder_sectors": seeks.geometry.cylinder_size().0,
             "bin_cylinders": seeks.distances.width,
             "targets": seeks.targets.counts,
             "swap_targets": seeks.swap_targets.counts,

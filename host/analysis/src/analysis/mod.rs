@@ -150,10 +150,17 @@ impl Analysis {
     }
 
     /// The modelled I/O times, and the recorded ones if there are any.
-    fn times(&self) -> (Times<'_>, Option<Times<'_>>) {
-        let times = |histogram, total: Nanos| Times {
-            histogram,
-            mean_ms: total.millis() / self.mix.requests().max(1) as f64,
+    fn times(&self) -> (Times, Option<Times>) {
+        let times = |histogram: &Histogram, total: Nanos| {
+            let at = |percent| histogram.percentile(percent).millis();
+            [
+                ("mean", total.millis() / self.mix.requests().max(1) as f64),
+                ("p10", at(10)),
+                ("median", at(50)),
+                ("p90", at(90)),
+                ("p99", at(99)),
+                ("max", at(100)),
+            ]
         };
         let recorded = self.recorded.as_ref();
         (
@@ -163,23 +170,5 @@ impl Analysis {
     }
 }
 
-/// A distribution of I/O times.
-struct Times<'a> {
-    histogram: &'a Histogram,
-    mean_ms: f64,
-}
-
-impl Times<'_> {
-    /// The figures that sum it up, by name, in milliseconds.
-    fn figures(&self) -> [(&'static str, f64); 6] {
-        let at = |percent| self.histogram.percentile(percent).millis();
-        [
-            ("mean", self.mean_ms),
-            ("p10", at(10)),
-            ("median", at(50)),
-            ("p90", at(90)),
-            ("p99", at(99)),
-            ("max", at(100)),
-        ]
-    }
-}
+/// The figures that sum up a distribution of I/O times, by name, in milliseconds.
+type Times = [(&'static str, f64); 6];

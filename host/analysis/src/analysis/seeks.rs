@@ -50,7 +50,7 @@ pub struct Seeks {
     pub longest: u64,
     travel: u128,
     requests: u64,
-    geometry: Rotating,
+    pub(super) geometry: Rotating,
     arm: u64,
 }
 
@@ -106,10 +106,5 @@ impl Seeks {
     /// In cylinders.
     pub fn mean_distance(&self) -> f64 {
         self.travel as f64 / self.count().max(1) as f64
-    }
-
-    /// The sectors in a cylinder.
-    pub fn cylinder_size(&self) -> Sectors {
-        self.geometry.cylinder_size()
     }
 }

@@ -7,43 +7,49 @@ use finufo::Sectors;
 use finufo_measure::{DiskModel, Size};
 use indicatif::BinaryBytes;
 
-use super::{Analysis, Mix, RunClass, share};
+use super::{Analysis, Mix, Times, share};
 use crate::figures::{Timing, millis};
-use crate::table::{Table, count, percent, printable};
+use crate::table::{Table, count, footnotes, percent, printable};
 
 /// How many of the commonest seek targets are listed.
 const TOP_TARGETS: usize = 3;
-
-/// A table whose first column names its rows.
-pub(crate) struct Section {
-    pub title: &'static str,
-    pub header: Vec<&'static str>,
-    pub rows: Vec<Vec<String>>,
-}
 
 fn bytes(sectors: Sectors) -> String {
     BinaryBytes(Size(sectors).bytes()).to_string()
 }
 
 /// A row that gives `part` and its share of `whole`.
-fn portion(name: impl Display, part: u64, whole: u64) -> Vec<String> {
-    vec![name.to_string(), count(part), percent(share(part, whole))]
+fn portion(name: &str, part: u64, whole: u64) -> [String; 3] {
+    [name.into(), count(part), percent(share(part, whole))]
 }
 
-/// A row with no share.
-fn figure(name: &str, value: String) -> Vec<String> {
-    vec![name.to_owned(), value, String::new()]
+impl Mix {
+    fn cells(&self) -> [(&str, String); 6] {
+        let ratio = match self.ratio() {
+            None => "no writes".into(),
+            Some(ratio) if ratio < 1.0 => format!("{ratio:.2} : 1"),
+            Some(ratio) => format!("{ratio:.1} : 1"),
+        };
+        [
+            ("requests", count(self.requests())),
+            ("reads", count(self.reads)),
+            ("writes", count(self.writes)),
+            ("reads : writes", ratio),
+            ("data read", bytes(self.read)),
+            ("data written", bytes(self.written)),
+        ]
+    }
 }
 
 impl Analysis {
     /// The five analyses, in the paper's order.
-    pub(crate) fn sections(&self) -> [Section; 5] {
+    pub(crate) fn tables(&self) -> [Table; 5] {
         [
-            self.mix_section(),
-            self.run_section(),
-            self.seek_section(),
-            self.reuse_section(),
-            self.time_section(),
+            self.mix_table(),
+            self.run_table(),
+            self.seek_table(),
+            self.reuse_table(),
+            self.time_table(),
         ]
     }
 
@@ -55,7 +61,7 @@ impl Analysis {
             format!(
                 "Seeks are over {} cylinders of {} sectors{}.",
                 count(seeks.cylinders),
-                count(seeks.cylinder_size().0),
+                count(seeks.geometry.cylinder_size().0),
                 match self.disk.model {
                     DiskModel::Rotating(_) => "",
                     _ => ", as on smd: this disk has no arm",
@@ -78,38 +84,21 @@ impl Analysis {
         notes
     }
 
-    fn mix_section(&self) -> Section {
-        let mut mixes = vec![("not swap", &self.mix), ("swap", &self.swap)];
+    fn mix_table(&self) -> Table {
+        let mut table = Table::titled("1. Reads and writes", [""]);
         if self.swap.requests() == 0 {
-            mixes = vec![("all", &self.mix)];
+            table.column("all", self.mix.cells());
+        } else {
+            table.column("not swap", self.mix.cells());
+            table.column("swap", self.swap.cells());
         }
-        let row = |name: &str, cell: fn(&Mix) -> String| {
-            let cells = mixes.iter().map(|(_, mix)| cell(mix));
-            [name.to_owned()].into_iter().chain(cells).collect()
-        };
-        Section {
-            title: "1. Reads and writes",
-            header: [""]
-                .into_iter()
-                .chain(mixes.iter().map(|mix| mix.0))
-                .collect(),
-            rows: vec![
-                row("requests", |mix| count(mix.requests())),
-                row("reads", |mix| count(mix.reads)),
-                row("writes", |mix| count(mix.writes)),
-                row("reads : writes", |mix| match mix.ratio() {
-                    None => "no writes".into(),
-                    Some(ratio) if ratio < 1.0 => format!("{ratio:.2} : 1"),
-                    Some(ratio) => format!("{ratio:.1} : 1"),
-                }),
-                row("data read", |mix| bytes(mix.read)),
-                row("data written", |mix| bytes(mix.written)),
-            ],
-        }
+        table
     }
 
-    fn run_section(&self) -> Section {
-        let row = |class: &RunClass| {
+    fn run_table(&self) -> Table {
+        let header = ["length in sectors", "runs", "share of requests"];
+        let mut table = Table::titled("2. Sequential runs", header);
+        for class in self.runs.classes.iter().filter(|class| class.runs > 0) {
             let shortest = count(class.shortest.0);
             let lengths = match class.longest {
                 Some(longest) if longest == class.shortest => shortest,
@@ -117,26 +106,18 @@ impl Analysis {
                 None => format!("{shortest} or more"),
             };
             let requests = share(class.requests, self.mix.requests());
-            vec![lengths, count(class.runs), percent(requests)]
-        };
-        let classes = self.runs.classes.iter().filter(|class| class.runs > 0);
-        Section {
-            title: "2. Sequential runs",
-            header: vec!["length in sectors", "runs", "share of requests"],
-            rows: classes.map(row).collect(),
+            table.row([lengths, count(class.runs), percent(requests)]);
         }
+        table
     }
 
-    fn seek_section(&self) -> Section {
-        let seeks = &self.seeks;
+    fn seek_table(&self) -> Table {
+        let mut table = Table::titled("3. Seeks", ["", "", "share"]);
+        let (seeks, all) = (&self.seeks, self.seeks.count());
         let requests = self.mix.requests() + self.swap.requests();
-        let mut rows = vec![portion("requests that seek", seeks.count(), requests)];
+        table.row(portion("requests that seek", all, requests));
         if self.swap.requests() > 0 {
-            rows.push(portion(
-                "  to swap",
-                seeks.swap_targets.total(),
-                seeks.count(),
-            ));
+            table.row(portion("  to swap", seeks.swap_targets.total(), all));
         }
         let width = seeks.targets.width;
         let mut targets: Vec<_> = seeks.targets.counts.iter().zip(0..).collect();
@@ -145,70 +126,47 @@ impl Analysis {
         for &(&visits, bin) in targets.iter().take(TOP_TARGETS) {
             let (first, end) = (bin * width, seeks.cylinders.min((bin + 1) * width));
             let name = format!("  to cylinders {}-{}", count(first), count(end - 1));
-            rows.push(portion(name, visits, seeks.count()));
+            table.row(portion(&name, visits, all));
         }
         let mean = seeks.mean_distance().round() as u64;
-        rows.push(figure("mean distance in cylinders", count(mean)));
-        rows.push(figure("longest distance", count(seeks.longest)));
-        Section {
-            title: "3. Seeks",
-            header: vec!["", "", "share"],
-            rows,
-        }
+        table.row(["mean distance in cylinders", &count(mean), ""]);
+        table.row(["longest distance", &count(seeks.longest), ""]);
+        table
     }
 
-    fn reuse_section(&self) -> Section {
+    fn reuse_table(&self) -> Table {
+        let mut table = Table::titled("4. Re-use", ["", "", "share"]);
         let (reuse, mix) = (&self.reuse, &self.mix);
-        Section {
-            title: "4. Re-use",
-            header: vec!["", "", "share"],
-            rows: vec![
-                portion(
-                    "requests that re-use a sector",
-                    reuse.requests,
-                    mix.requests(),
-                ),
-                portion(
-                    "reads that ask for no new sector",
-                    reuse.whole_reads,
-                    mix.reads,
-                ),
-                figure("distinct sectors", count(reuse.footprint.0)),
-                figure("  their size", bytes(reuse.footprint)),
-            ],
-        }
+        let (partly, wholly, requests) = (reuse.requests, reuse.whole_reads, mix.requests());
+        table.row(portion("requests that re-use a sector", partly, requests));
+        table.row(portion(
+            "reads that ask for no new sector",
+            wholly,
+            mix.reads,
+        ));
+        table.row(["distinct sectors", &count(reuse.footprint.0), ""]);
+        table.row(["  their size", &bytes(reuse.footprint), ""]);
+        table
     }
 
-    fn time_section(&self) -> Section {
+    fn time_table(&self) -> Table {
+        let mut table = Table::titled("5. I/O time with no cache", [""]);
+        let cells = |times: Times| times.map(|(name, time)| (name, millis(time)));
         let (modelled, recorded) = self.times();
-        let mut header = vec!["", "modelled"];
-        let row = |(name, time): (&str, f64)| vec![name.to_owned(), millis(time)];
-        let mut rows = Vec::from(modelled.figures().map(row));
+        table.column("modelled", cells(modelled));
         if let Some(recorded) = recorded {
-            header.push("recorded");
-            for (row, (_, time)) in rows.iter_mut().zip(recorded.figures()) {
-                row.push(millis(time));
-            }
+            table.column("recorded", cells(recorded));
         }
-        Section {
-            title: "5. I/O time with no cache",
-            header,
-            rows,
-        }
+        table
     }
 }
 
 impl Display for Analysis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", printable(&self.workload))?;
-        for section in self.sections() {
-            let mut table = Table::new(1, section.header);
-            section.rows.into_iter().for_each(|row| table.row(row));
-            write!(f, "\n{}\n{table}", section.title)?;
+        for table in self.tables() {
+            write!(f, "\n{table}")?;
         }
-        writeln!(f)?;
-        self.notes()
-            .iter()
-            .try_for_each(|note| writeln!(f, "  {note}"))
+        write!(f, "\n{}", footnotes(&self.notes()))
     }
 }

@@ -7,13 +7,14 @@ use finufo_measure::{CacheKind, CacheSpec, Size, policy_name};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{Comparison, Run};
+use super::{Comparison, Run, Timing};
 
 /// `{"runs": [...]}`, with the runs of every comparison in order.
-pub fn document(comparisons: &[Comparison]) -> Value {
-    let runs = comparisons
-        .iter()
-        .flat_map(|all| all.runs.iter().map(|run| all.json(run)));
+pub(super) fn document(comparisons: &[&Comparison]) -> Value {
+    let runs = comparisons.iter().flat_map(|all| {
+        let json = |run: &Run| run.json(&all.workload, all.timing, all.off());
+        all.runs.iter().map(json)
+    });
     json!({ "runs": runs.collect::<Vec<_>>() })
 }
 
@@ -23,22 +24,22 @@ pub fn print_json(document: &impl Serialize) -> io::Result<()> {
     writeln!(io::stdout(), "{text}")
 }
 
-impl Comparison {
-    fn json(&self, run: &Run) -> Value {
-        let summary = run.summary();
-        let cpu_mips = self.timing.cpu_mips();
-        let specs = run
+impl Run {
+    /// `off` is the run of the same workload with no cache, if there was one.
+    pub(crate) fn json(&self, workload: &str, timing: Timing, off: Option<&Self>) -> Value {
+        let (summary, cpu_mips) = (self.summary(), timing.cpu_mips());
+        let mut levels: Vec<_> = self
             .setup
-            .levels
-            .iter()
-            .filter(|spec| spec.kind != CacheKind::Off);
-        let mut levels: Vec<_> = specs.zip(&run.outcome.levels).map(level).collect();
+            .caches()
+            .zip(&self.outcome.levels)
+            .map(level)
+            .collect();
         if let Some(upper) = levels.first_mut() {
-            upper["policy"] = run.setup.policy().into();
+            upper["policy"] = self.setup.policy().into();
         }
         json!({
-            "workload": self.workload,
-            "cache": run.kind().name(),
+            "workload": workload,
+            "cache": self.kind().name(),
             "requests": summary.requests(),
             "reads": summary.reads,
             "writes": summary.writes,
@@ -52,27 +53,27 @@ impl Comparison {
             "longest_call_ms": summary.longest_call.millis(),
             "total_io_ms": summary.io_time.millis(),
             "disk_ms": summary.disk_time.millis(),
-            "io_share_of_off": self.io_share_of_off(run),
-            "total_ms": run.outcome.total_time().millis(),
-            "total_share_of_off": self.total_share_of_off(run),
-            "cpu_share": cpu_mips.map(|_| run.cpu_share()),
+            "io_share_of_off": off.and_then(|off| summary.io_share_of(off.summary())),
+            "total_ms": self.outcome.total_time().millis(),
+            "total_share_of_off": off.and_then(|off| self.share_of(off)),
+            "cpu_share": cpu_mips.map(|_| self.cpu_share()),
             "busy_ratio": summary.busy_ratio(),
             "elapsed_s": summary.elapsed.seconds(),
             "swap_requests": summary.swap_requests,
             "swap_commands": summary.swap_commands,
             "flushes": summary.flushes,
             "flush_ms": summary.flush_time.millis(),
-            "last_flush_ms": run.outcome.last_flush.time.millis(),
-            "last_flush_commands": run.outcome.last_flush.disk.commands,
+            "last_flush_ms": self.outcome.last_flush.time.millis(),
+            "last_flush_commands": self.outcome.last_flush.disk.commands,
             "failures": summary.failures,
-            "dirty_blocks": run.outcome.dirty_blocks,
-            "memory_bytes": run.setup.memory().0,
-            "bookkeeping_bytes": run.bookkeeping_bytes(),
+            "dirty_blocks": self.outcome.dirty_blocks,
+            "memory_bytes": self.setup.memory().0,
+            "bookkeeping_bytes": self.bookkeeping().0,
             "levels": levels,
-            "queue": run.outcome.queue.map(|stats| queue(run.setup.upper(), stats)),
-            "disk": self.timing.disk().map_or("raw", |disk| disk.name),
+            "queue": self.outcome.queue.map(|stats| queue(self.setup.upper(), stats)),
+            "disk": timing.disk().map_or("raw", |disk| disk.name),
             "cpu_mips": cpu_mips,
-            "timing": self.timing.to_string(),
+            "timing": timing.to_string(),
         })
     }
 }

@@ -5,14 +5,17 @@ mod notes;
 mod text;
 mod verdict;
 
-use finufo_measure::{CacheKind, Nanos, Outcome, Summary};
+use std::io::{self, Write};
+
+use finufo_measure::{CacheKind, CacheSpec, Nanos, Outcome, Summary};
+use itertools::Itertools;
 
 use crate::options::{Bytes, Setup};
 
 pub use crate::options::Timing;
-pub use json::{document, print_json};
+pub use json::print_json;
 pub(crate) use notes::driver_note;
-pub use text::{millis, seconds};
+pub(crate) use text::{NONE, millis, seconds};
 pub(crate) use verdict::verdict;
 
 /// One pass over a workload.
@@ -46,12 +49,14 @@ impl Run {
     }
 
     /// The memory that its caches take besides their data.
-    pub fn bookkeeping_bytes(&self) -> usize {
-        self.setup
-            .levels
-            .iter()
-            .map(|level| level.bookkeeping_bytes())
-            .sum()
+    fn bookkeeping(&self) -> Bytes {
+        let each = self.setup.levels.iter().map(CacheSpec::bookkeeping_bytes);
+        Bytes(each.sum::<usize>() as u64)
+    }
+
+    /// Its total time over that of `off`, the run with no cache, unless that had none.
+    pub(crate) fn share_of(&self, off: &Self) -> Option<f64> {
+        self.outcome.total_share_of(&off.outcome)
     }
 }
 
@@ -71,16 +76,6 @@ impl Comparison {
         self.runs.iter().find(|run| run.kind() == CacheKind::Off)
     }
 
-    /// The I/O time of `run` over that of the run with no cache, if there was one.
-    pub fn io_share_of_off(&self, run: &Run) -> Option<f64> {
-        run.summary().io_share_of(self.off()?.summary())
-    }
-
-    /// The same for the total time, which takes in every flush.
-    pub fn total_share_of_off(&self, run: &Run) -> Option<f64> {
-        run.outcome.total_share_of(&self.off()?.outcome)
-    }
-
     /// Two sentences that name the best of its runs.
     pub(crate) fn verdict(&self) -> String {
         match self.runs.iter().min_by_key(|run| run.rank()) {
@@ -93,5 +88,13 @@ impl Comparison {
             }
             _ => "No cache was run, so none can be advised. Name some with --cache.".into(),
         }
+    }
+}
+
+/// Prints the comparisons on stdout, as one JSON document or as a table each.
+pub fn print(comparisons: &[&Comparison], as_json: bool) -> io::Result<()> {
+    match as_json {
+        true => print_json(&json::document(comparisons)),
+        false => write!(io::stdout(), "{}", comparisons.iter().join("\n")),
     }
 }

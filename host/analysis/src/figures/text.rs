@@ -2,14 +2,14 @@
 
 use std::fmt;
 
-use finufo::Stats;
+use finufo::{QueueStats, Stats};
 use finufo_measure::Nanos;
 
 use super::{Comparison, Run, Timing};
 use crate::options::Bytes;
-use crate::table::{Table, count, percent, printable};
+use crate::table::{Table, count, footnotes, percent, printable};
 
-const NONE: &str = "-";
+pub(crate) const NONE: &str = "-";
 
 /// A time in milliseconds, with its unit.
 pub fn millis(millis: f64) -> String {
@@ -31,122 +31,90 @@ fn read_hits(level: Option<&Stats>) -> String {
     })
 }
 
+fn memory(bytes: Bytes) -> String {
+    match bytes {
+        Bytes(0) => NONE.into(),
+        _ => bytes.to_string(),
+    }
+}
+
 impl Comparison {
-    /// Each measure's name, then its value in each run. Measures that do not apply are left out.
-    pub fn rows(&self) -> Vec<Vec<String>> {
+    /// A column for each run.
+    pub(crate) fn table(&self) -> Table {
+        let mut table = Table::new(1, [""]);
+        for run in &self.runs {
+            table.column(run.kind().name(), self.measures(run));
+        }
+        table
+    }
+
+    /// Each measure's name and its value in `run`. Those that apply to no run are left out.
+    fn measures(&self, run: &Run) -> Vec<(&str, String)> {
+        let (outcome, summary) = (&run.outcome, run.summary());
         let any = |test: fn(&Run) -> bool| self.runs.iter().any(test);
-        let mut rows = Vec::new();
-        let mut row = |name: &str, cell: &dyn Fn(&Run) -> String| {
-            rows.push(
-                [name.to_owned()]
-                    .into_iter()
-                    .chain(self.runs.iter().map(cell))
-                    .collect(),
-            );
-        };
-        if self
-            .timing
-            .disk()
-            .and_then(|disk| disk.model.stalls())
-            .is_some()
-        {
-            row("longest call", &|run| {
-                millis(run.summary().longest_call.millis())
-            });
+        let mut cells = Vec::new();
+        let mut add = |name, cell| cells.push((name, cell));
+        let stalls = self.timing.disk().and_then(|disk| disk.model.stalls());
+        if stalls.is_some() {
+            add("longest call", millis(summary.longest_call.millis()));
         }
-        if self.off().is_some() {
-            row("total time, as a share of off", &|run| {
-                self.total_share_of_off(run).map_or(NONE.into(), percent)
-            });
+        if let Some(off) = self.off() {
+            let share = run.share_of(off).map_or(NONE.into(), percent);
+            add("total time, as a share of off", share);
         }
-        row("total time", &|run| seconds(run.outcome.total_time()));
+        add("total time", seconds(outcome.total_time()));
         if any(|run| run.setup.risk().is_some()) {
-            row("  in reads and writes", &|run| {
-                seconds(run.summary().io_time)
-            });
-            row("  in flushes", &|run| seconds(run.summary().flush_time));
-            row("  writing what was left at the end", &|run| {
-                seconds(run.outcome.last_flush.time)
-            });
+            add("  in reads and writes", seconds(summary.io_time));
+            add("  in flushes", seconds(summary.flush_time));
+            let last_flush = seconds(outcome.last_flush.time);
+            add("  writing what was left at the end", last_flush);
         }
         if let Timing::Firmware(..) = self.timing {
-            row("  the CPU's part", &|run| percent(run.cpu_share()));
+            add("  the CPU's part", percent(run.cpu_share()));
         }
-        row("reads and writes", &|run| count(run.summary().requests()));
-        row("hit ratio (of reads and writes)", &|run| {
-            percent(run.summary().hit_ratio())
-        });
-        row("  of reads alone", &|run| {
-            percent(run.summary().read_hit_ratio())
-        });
+        add("reads and writes", count(summary.requests()));
+        let hits = percent(summary.hit_ratio());
+        add("hit ratio (of reads and writes)", hits);
+        add("  of reads alone", percent(summary.read_hit_ratio()));
         if any(|run| run.outcome.levels.len() > 1) {
-            row("  in the upper cache", &|run| {
-                read_hits(run.outcome.levels.first())
-            });
-            row("  in the lower cache", &|run| {
-                read_hits(run.outcome.levels.get(1))
-            });
+            add("  in the upper cache", read_hits(outcome.levels.first()));
+            add("  in the lower cache", read_hits(outcome.levels.get(1)));
         }
-        row("disk commands", &|run| count(run.outcome.total_commands()));
-        row("mean I/O time", &|run| millis(run.summary().mean_io_ms()));
-        row("median I/O time", &|run| {
-            millis(run.summary().median.millis())
-        });
-        row("p99 I/O time", &|run| millis(run.summary().p99.millis()));
-        row("busy ratio (I/O time / elapsed)", &|run| {
-            percent(run.summary().busy_ratio())
-        });
-        row("elapsed, with pauses", &|run| {
-            seconds(run.summary().elapsed)
-        });
+        add("disk commands", count(outcome.total_commands()));
+        add("mean I/O time", millis(summary.mean_io_ms()));
+        add("median I/O time", millis(summary.median.millis()));
+        add("p99 I/O time", millis(summary.p99.millis()));
+        let busy = percent(summary.busy_ratio());
+        add("busy ratio (I/O time / elapsed)", busy);
+        add("elapsed, with pauses", seconds(summary.elapsed));
         if any(|run| run.summary().flushes > 0) {
-            row("flushes", &|run| count(run.summary().flushes));
+            add("flushes", count(summary.flushes));
         }
         if any(|run| run.setup.writes_back()) {
-            row("blocks left to write at the end", &|run| {
-                count(run.outcome.dirty_blocks.into())
-            });
+            let dirty = count(outcome.dirty_blocks.into());
+            add("blocks left to write at the end", dirty);
         }
         if any(|run| run.outcome.queue.is_some()) {
-            row("most sectors in the queue", &|run| {
-                (run.outcome.queue).map_or(NONE.into(), |queue| count(queue.most_queued.0))
-            });
-            row("writes that found it full", &|run| {
-                (run.outcome.queue).map_or(NONE.into(), |queue| count(queue.times_full))
-            });
+            let queue =
+                |of: fn(QueueStats) -> u64| outcome.queue.map(of).map_or(NONE.into(), count);
+            add("most sectors in the queue", queue(|it| it.most_queued.0));
+            add("writes that found it full", queue(|it| it.times_full));
         }
         if any(|run| run.summary().failures > 0) {
-            row("failed requests", &|run| count(run.summary().failures));
+            add("failed requests", count(summary.failures));
         }
         if any(|run| run.summary().swap_requests > 0) {
-            row("swap requests, never cached", &|run| {
-                count(run.summary().swap_requests)
-            });
+            add("swap requests, never cached", count(summary.swap_requests));
         }
-        let memory = |bytes: Bytes| {
-            if bytes == Bytes(0) {
-                NONE.into()
-            } else {
-                bytes.to_string()
-            }
-        };
-        row("memory", &|run| memory(run.setup.memory()));
-        row("  for bookkeeping", &|run| {
-            memory(Bytes(run.bookkeeping_bytes() as u64))
-        });
-        rows
+        add("memory", memory(run.setup.memory()));
+        add("  for bookkeeping", memory(run.bookkeeping()));
+        cells
     }
 }
 
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let kinds = self.runs.iter().map(|run| run.kind().name());
-        let mut table = Table::new(1, [""].into_iter().chain(kinds));
-        self.rows().into_iter().for_each(|row| table.row(row));
-        writeln!(f, "{}", printable(&self.workload))?;
-        writeln!(f, "{table}")?;
-        self.notes()
-            .iter()
-            .try_for_each(|note| writeln!(f, "  {note}"))
+        let (title, notes) = (printable(&self.workload), footnotes(&self.notes()));
+        write!(f, "{title}\n{}\n{notes}", self.table())
     }
 }

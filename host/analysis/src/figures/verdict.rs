@@ -12,7 +12,7 @@ pub(crate) fn verdict(best: &Run, off: Option<&Run>) -> String {
     }
     let time = seconds(best.outcome.total_time());
     let saving = off.and_then(|off| {
-        let saved = percent(1.0 - best.outcome.total_share_of(&off.outcome)?);
+        let saved = percent(1.0 - best.share_of(off)?);
         let without = seconds(off.outcome.total_time());
         Some(format!(
             "saves {saved} of the time spent waiting for the disk ({time} in place of {without})"

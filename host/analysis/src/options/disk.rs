@@ -67,15 +67,11 @@ impl fmt::Display for Disk {
         if self.model.card().is_some_and(|card| card.open_transfers) {
             f.write_str(", with open transfers")?;
         }
-        self.model
-            .stalls()
-            .map_or(Ok(()), |Stalls { length, every, .. }| {
-                write!(
-                    f,
-                    ", busy for {} ms after every {every} sectors written",
-                    length.millis()
-                )
-            })
+        if let Some(Stalls { length, every, .. }) = self.model.stalls() {
+            let ms = length.millis();
+            write!(f, ", busy for {ms} ms after every {every} sectors written")?;
+        }
+        Ok(())
     }
 }
 
@@ -88,15 +84,15 @@ pub struct DiskOptions {
     disk: Preset,
 
     /// What every command takes before any seek or transfer
-    #[arg(long, value_name = "MS", value_parser = millis, help_heading = HEADING)]
+    #[arg(long, value_name = "MS", value_parser = millis::<1_000>, help_heading = HEADING)]
     command_ms: Option<Nanos>,
 
     /// A card: what a write command takes instead [default for sd: as --command-ms]
-    #[arg(long, value_name = "MS", value_parser = millis, help_heading = HEADING)]
+    #[arg(long, value_name = "MS", value_parser = millis::<1_000>, help_heading = HEADING)]
     write_command_ms: Option<Nanos>,
 
     /// A card: what each sector adds
-    #[arg(long, value_name = "MS", value_parser = millis, help_heading = HEADING)]
+    #[arg(long, value_name = "MS", value_parser = millis::<1_000>, help_heading = HEADING)]
     sector_ms: Option<Nanos>,
 
     /// A card: the driver keeps a transfer open, so a request that continues the last one costs
@@ -105,7 +101,7 @@ pub struct DiskOptions {
     open_transfers: bool,
 
     /// A card: how long it stays busy in a stall
-    #[arg(long, value_name = "MS", value_parser = stall, requires = "stall_every", help_heading = HEADING)]
+    #[arg(long, value_name = "MS", value_parser = millis::<60_000>, requires = "stall_every", help_heading = HEADING)]
     stall_ms: Option<Nanos>,
 
     /// A card: the sectors written from one stall to the next
@@ -129,27 +125,19 @@ pub struct DiskOptions {
     cylinders: Option<u32>,
 
     /// smd, hdd: the fixed part of a seek
-    #[arg(long, value_name = "MS", value_parser = millis, help_heading = HEADING)]
+    #[arg(long, value_name = "MS", value_parser = millis::<1_000>, help_heading = HEADING)]
     settle_ms: Option<Nanos>,
 
     /// smd, hdd: a seek adds this times the square root of the cylinders crossed
-    #[arg(long, value_name = "MS", value_parser = millis, help_heading = HEADING)]
+    #[arg(long, value_name = "MS", value_parser = millis::<1_000>, help_heading = HEADING)]
     seek_ms: Option<Nanos>,
 }
 
-fn millis_up_to(most: f64, text: &str) -> Result<Nanos, String> {
+fn millis<const MOST: u32>(text: &str) -> Result<Nanos, String> {
     match text.trim().parse() {
-        Ok(millis) if (0.0..=most).contains(&millis) => Ok(Nanos::from_millis(millis)),
-        _ => Err(format!("a time is 0 to {most} milliseconds")),
+        Ok(millis) if (0.0..=MOST.into()).contains(&millis) => Ok(Nanos::from_millis(millis)),
+        _ => Err(format!("a time is 0 to {MOST} milliseconds")),
     }
-}
-
-fn millis(text: &str) -> Result<Nanos, String> {
-    millis_up_to(1_000.0, text)
-}
-
-fn stall(text: &str) -> Result<Nanos, String> {
-    millis_up_to(60_000.0, text)
 }
 
 impl DiskOptions {

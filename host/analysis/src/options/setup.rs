@@ -29,14 +29,18 @@ impl Setup {
         &self.levels[0]
     }
 
+    /// The levels that are not off.
+    pub fn caches(&self) -> impl Iterator<Item = &CacheSpec> {
+        (self.levels.iter()).filter(|level| level.kind != CacheKind::Off)
+    }
+
     /// The name of the upper cache's policy, if it is the user's to choose.
     pub fn policy(&self) -> Option<&'static str> {
-        let name = if self.belady {
-            "belady"
-        } else {
-            policy_name(self.upper().policy)
-        };
-        (self.upper().kind == CacheKind::Classic).then_some(name)
+        match self.upper().kind {
+            CacheKind::Classic if self.belady => Some("belady"),
+            CacheKind::Classic => Some(policy_name(self.upper().policy)),
+            _ => None,
+        }
     }
 
     /// Whether a power cut can leave the disk in a state that it never has with no cache.
@@ -88,11 +92,7 @@ impl Setup {
                 "belady needs to see the future, so only `sim` and `sweep` have it",
             ));
         }
-        let total = self
-            .levels
-            .iter()
-            .filter(|level| level.kind != CacheKind::Off);
-        let total = Size(total.fold(Default::default(), |sum: Sectors, level| sum + level.size));
+        let total = Size(Sectors(self.caches().map(|cache| cache.size.0).sum()));
         if total > Self::MAX_FIRMWARE_SIZE {
             let limit = Self::MAX_FIRMWARE_SIZE;
             return Err(bad_input(format_args!(

@@ -8,18 +8,13 @@ use crate::table::percent;
 
 /// Adds the five analyses, each with its plots.
 pub(super) fn add(page: &mut Page, analysis: &Analysis) -> Result<()> {
-    let [mix, lengths, seeks, reuse, times] = analysis.sections().map(|section| {
-        move |page: &mut Page| {
-            page.subheading(section.title);
-            page.table(1, &section.header, &section.rows);
-        }
-    });
-    mix(page);
-    lengths(page);
-    seeks(page);
+    let [mix, lengths, seeks, reuse, times] = analysis.tables();
+    page.table(&mix);
+    page.table(&lengths);
+    page.table(&seeks);
     seek_plots(page, analysis)?;
-    reuse(page);
-    times(page);
+    page.table(&reuse);
+    page.table(&times);
     time_plots(page, analysis)
 }
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use finufo::Sectors;
 use finufo_measure::{SECTOR_BYTES, Size};
+use itertools::Itertools;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
 use crate::table::count;
@@ -78,11 +79,7 @@ impl Axis {
     /// Stretches it over `values`, in about so many `steps` from tick to tick.
     pub(super) fn fit(&self, values: impl Iterator<Item = f64>, steps: u32) -> Ruler {
         let places = values.map(|value| self.scale.place(value));
-        let span = places.fold(None, |span, place| {
-            let (low, high) = span.unwrap_or((place, place));
-            Some((place.min(low), place.max(high)))
-        });
-        let (low, high) = span.unwrap_or_default();
+        let (low, high) = places.minmax().into_option().unwrap_or_default();
         let (span, step) = match &self.scale {
             Scale::Linear => {
                 let (low, end) = (low.min(0.0), self.end.filter(|&end| end >= high));

@@ -1,5 +1,7 @@
 //! The plots that choose a cache: policy, write mode, and size and block.
 
+use std::array;
+
 use anyhow::Result;
 use finufo::Sectors;
 use finufo_measure::{CacheKind, CacheSpec, NAMED_POLICIES, Size, Writes};
@@ -15,18 +17,13 @@ use crate::table::count;
 const SAMPLE: (usize, u64) = (250_000, 4_000_000);
 
 /// 32 KiB to 1 MiB.
-pub const PAPER_SIZES: [Size; 6] = doubling(Sectors(64));
-/// 512 bytes to 16 KiB.
-pub const PAPER_BLOCKS: [Size; 6] = doubling(Sectors(1));
+pub fn paper_sizes() -> [Size; 6] {
+    array::from_fn(|step| Size(Sectors(64 << step)))
+}
 
-const fn doubling<const N: usize>(least: Sectors) -> [Size; N] {
-    let mut sizes = [Size(least); N];
-    let mut step = 1;
-    while step < N {
-        sizes[step] = Size(Sectors(least.0 << step));
-        step += 1;
-    }
-    sizes
+/// 512 bytes to 16 KiB.
+pub fn paper_blocks() -> [Size; 6] {
+    array::from_fn(|step| Size(Sectors(1 << step)))
 }
 
 /// Three cuts through the space of settings, which all pass through one of them.
@@ -54,8 +51,8 @@ impl Cuts {
         Self {
             centre: classic.into(),
             write: Writes::Through,
-            sizes: PAPER_SIZES.into(),
-            blocks: PAPER_BLOCKS.into(),
+            sizes: paper_sizes().into(),
+            blocks: paper_blocks().into(),
             policies: policies.into(),
             others: vec![Setup::of(CacheKind::Adaptive)],
         }
@@ -135,10 +132,9 @@ impl Cuts {
                  Where the lines lie together, the policy hardly matters."
             ),
         )?;
-        let no_writes = if trace.has_writes() {
-            ""
-        } else {
-            " This trace has no writes, so the lines are the same."
+        let no_writes = match trace.counts().writes {
+            0 => " This trace has no writes, so the lines are the same.",
+            _ => "",
         };
         page.plot(
             &plot(
@@ -157,7 +153,7 @@ impl Cuts {
                 "Total time by cache size and block size",
                 "Total time (% of no cache)",
                 &blocks,
-                &|run| run.outcome.total_share_of(&off.outcome).unwrap_or(f64::NAN),
+                &|run| run.share_of(off).unwrap_or(f64::NAN),
             ),
             format_args!(
                 "With write-{mode}, and {policy} in the classic cache. Lower is better, and above \

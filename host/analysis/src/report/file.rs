@@ -104,18 +104,15 @@ fn may_write(path: &Path) -> io::Result<()> {
 
 /// Nobody asked for this report by name, so having nowhere to put it is only worth a warning.
 fn add_anywhere(page: &Page) -> Option<PathBuf> {
-    [".".into(), std::env::temp_dir()]
-        .iter()
-        .find_map(|folder| {
-            let name = path::absolute(folder).unwrap_or_else(|_| folder.clone());
-            let warn = |cause: &io::Error| {
-                note(format_args!(
-                    "cannot write the report to {}: {cause}",
-                    name.display()
-                ));
-            };
-            add_to(folder, page).inspect_err(warn).ok()
-        })
+    for folder in [".".into(), std::env::temp_dir()] {
+        let name = path::absolute(&folder).unwrap_or_else(|_| folder.clone());
+        let name = name.display();
+        match add_to(&folder, page) {
+            Ok(path) => return Some(path),
+            Err(cause) => note(format_args!("cannot write the report to {name}: {cause}")),
+        }
+    }
+    None
 }
 
 /// Takes the first name that is free, or that already holds this very page.

@@ -16,6 +16,7 @@ use std::cmp;
 use anyhow::Result;
 use finufo_measure::{CacheKind, Outcome};
 use finufo_trace::Trace;
+use itertools::{Itertools, chain};
 use rayon::prelude::*;
 
 use crate::analysis::Analysis;
@@ -25,66 +26,64 @@ use crate::sim::{Timeline, simulate};
 
 pub use axis::Axis;
 pub(crate) use choices::Cuts;
-pub use choices::{PAPER_BLOCKS, PAPER_SIZES};
+pub use choices::{paper_blocks, paper_sizes};
 pub use file::{Destination, Options};
 pub use page::Page;
 pub use plot::Plot;
 
 /// What `compare` found for one workload.
-pub struct Compared<'a> {
+pub struct Compared {
     /// The workload.
-    pub trace: &'a Trace,
+    pub trace: Trace,
     /// Its runs in the firmware.
-    pub comparison: &'a Comparison,
+    pub comparison: Comparison,
     /// One for each of those runs, in order.
-    pub timelines: &'a [Timeline],
+    pub timelines: Vec<Timeline>,
+}
+
+impl Compared {
+    /// Adds its sections, each heading after `lead`.
+    pub fn add_to(&self, page: &mut Page, lead: &str) -> Result<()> {
+        let (trace, comparison) = (&self.trace, &self.comparison);
+        page.heading(format_args!("{lead} runs in the firmware"));
+        page.table(&comparison.table());
+        page.notes(&comparison.notes());
+        let kinds = comparison.runs.iter().map(|run| run.kind().name());
+        let runs: Vec<_> = kinds.zip(&self.timelines).collect();
+        runs::add(page, &runs, trace.has_times())?;
+
+        let disk = comparison.timing.disk().unwrap_or(Disk::SMD);
+        page.heading(format_args!("{lead} trace"));
+        describe(page, trace, &Analysis::of(trace, disk)?)?;
+        page.heading(format_args!("{lead} choice of cache, simulated"));
+        page.text(Timing::Simulated(disk));
+        choices::add(page, trace, disk)
+    }
 }
 
 /// The report of `compare`.
 pub fn compared(workloads: &[Compared]) -> Result<Page> {
-    let names: Vec<_> = workloads.iter().map(|each| each.trace.name()).collect();
+    let mut names = workloads.iter().map(|each| each.trace.name());
     let mut page = Page::new("compare", names.join(", "));
     for each in workloads {
-        let (trace, comparison) = (each.trace, each.comparison);
-        let heading = |topic| match workloads {
-            [_] => format!("The {topic}"),
-            _ => format!("{}: the {topic}", trace.name()),
+        let (name, comparison) = (each.trace.name(), &each.comparison);
+        let (answer, lead) = match (workloads, comparison.verdict()) {
+            ([_], answer) => (answer, "The".into()),
+            (_, answer) => (format!("{name}: {answer}"), format!("{name}: the")),
         };
-        let mut answer = comparison.verdict();
-        if workloads.len() > 1 {
-            answer = format!("{}: {answer}", trace.name());
-        }
-        page.verdict(
-            answer,
-            comparison
-                .risk()
-                .into_iter()
-                .chain(comparison.cpu_warning()),
-        );
-
-        let kinds = || comparison.runs.iter().map(|run| run.kind().name());
-        page.heading(heading("runs in the firmware"));
-        page.table(1, [""].into_iter().chain(kinds()), comparison.rows());
-        comparison.notes().iter().for_each(|note| page.text(note));
-        let runs: Vec<_> = kinds().zip(each.timelines).collect();
-        runs::add(&mut page, &runs, trace.has_times())?;
-
-        let disk = comparison.timing.disk().unwrap_or(Disk::SMD);
-        page.heading(heading("trace"));
-        describe(&mut page, trace, &Analysis::of(trace, disk)?)?;
-        page.heading(heading("choice of cache, simulated"));
-        page.text(Timing::Simulated(disk));
-        choices::add(&mut page, trace, disk)?;
+        page.verdict(answer, chain(comparison.risk(), comparison.cpu_warning()));
+        each.add_to(&mut page, &lead)?;
     }
     Ok(page)
 }
 
-/// Adds the verdict, the five analyses and every plot, all from the simulator.
-pub fn analysed(page: &mut Page, trace: &Trace, analysis: &Analysis) -> Result<()> {
+/// The report of `analyze`: the verdict, the five analyses and every plot, all from the simulator.
+pub fn analysed(trace: &Trace, analysis: &Analysis) -> Result<Page> {
+    let mut page = Page::new("analyze", trace.name());
     page.heading("The trace");
-    describe(page, trace, analysis)?;
+    describe(&mut page, trace, analysis)?;
     page.heading("The choice of cache");
-    choices::add(page, trace, analysis.disk)?;
+    choices::add(&mut page, trace, analysis.disk)?;
     let caches =
         [CacheKind::Classic, CacheKind::Adaptive].map(|kind| (kind.name(), Setup::of(kind)));
     let off = Run {
@@ -94,24 +93,20 @@ pub fn analysed(page: &mut Page, trace: &Trace, analysis: &Analysis) -> Result<(
             ..Outcome::default()
         },
     };
-    let runs = off_and_on(page, trace, analysis, &caches)?;
+    let runs = off_and_on(&mut page, trace, analysis, &caches)?;
     let best = runs.iter().fold(&off, |best, run| {
         cmp::min_by_key(best, run, |run| run.rank())
     });
     let scope = "That is a choice among classic, adaptive and none, at the default settings and \
                  with no CPU time counted. finufo sweep tries many more.";
     page.verdict(verdict(best, Some(&off)), [scope]);
-    Ok(())
+    Ok(page)
 }
 
 /// Adds what the reader said of the trace, and the five analyses with their plots.
 pub(crate) fn describe(page: &mut Page, trace: &Trace, analysis: &Analysis) -> Result<()> {
-    let notes = analysis.notes();
-    trace
-        .notes()
-        .iter()
-        .chain(&notes)
-        .for_each(|note| page.text(note));
+    page.notes(trace.notes());
+    page.notes(&analysis.notes());
     access::add(page, analysis)
 }
 

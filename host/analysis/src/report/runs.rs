@@ -92,7 +92,7 @@ fn load(page: &mut Page, runs: &[(&str, &Timeline)], caveat: &str) -> Result<()>
 }
 
 fn over_time(page: &mut Page, runs: &[(&str, &Timeline)], caveat: &str) -> Result<()> {
-    let longest = runs.iter().map(|(_, run)| run.length()).max();
+    let longest = runs.iter().map(|(_, run)| run.length).max();
     let longest = longest.unwrap_or_default().seconds();
     let least = (longest as u64).div_ceil(MOST_POINTS).next_power_of_two();
     let seconds = runs

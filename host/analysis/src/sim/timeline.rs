@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use finufo_measure::{Completed, Histogram, Layout, Nanos, Observer, Op, Request, Second};
+use finufo_measure::{Completed, Histogram, Nanos, Observer, Second};
 
 /// The most points in the plot of busy ratio over time.
 const MOST_INTERVALS: u64 = 512;
@@ -20,35 +20,12 @@ pub struct Timeline {
     /// The I/O time in each interval of `1 << shift` seconds.
     intervals: Vec<Nanos>,
     shift: u32,
-    end: Nanos,
+    pub(crate) length: Nanos,
     /// The requests and the busy steps of whole seconds.
     loads: BTreeSet<(u64, u16)>,
 }
 
 impl Timeline {
-    /// From the firmware's record: requests with their I/O times, and its log of seconds.
-    pub fn recorded(
-        layout: &Layout,
-        requests: impl IntoIterator<Item = Request>,
-        seconds: impl IntoIterator<Item = Second>,
-    ) -> Self {
-        let mut timeline = Self::default();
-        for request in requests {
-            if request.op != Op::Flush && !layout.is_swap(request.first) {
-                timeline.times.add(request.io);
-            }
-        }
-        for second in seconds {
-            timeline.second(&second);
-        }
-        timeline
-    }
-
-    /// The length of the run.
-    pub(crate) fn length(&self) -> Nanos {
-        self.end
-    }
-
     /// The seconds in each of its finest intervals.
     pub(crate) fn resolution(&self) -> u64 {
         1 << self.shift
@@ -59,7 +36,7 @@ impl Timeline {
         let groups = self.intervals.chunks((seconds >> self.shift) as usize);
         groups.zip(0..).map(move |(group, number)| {
             let start = Nanos::SECOND.times(number * seconds);
-            let length = Nanos::SECOND.times(seconds).min(self.end - start);
+            let length = Nanos::SECOND.times(seconds).min(self.length - start);
             let busy: Nanos = group.iter().copied().sum();
             (
                 start + Nanos(length.0 / 2),
@@ -93,9 +70,8 @@ impl Observer for Timeline {
         let intervals = self.intervals.len().max(interval + 1);
         self.intervals.resize(intervals, Nanos::ZERO);
         self.intervals[interval] += second.io_time;
-        self.end = self
-            .end
-            .max(Nanos::SECOND.times(second.number) + second.length);
+        let end = Nanos::SECOND.times(second.number) + second.length;
+        self.length = self.length.max(end);
 
         if second.length == Nanos::SECOND {
             let dropped =

@@ -4,9 +4,10 @@ use anyhow::Result;
 use clap::ArgAction::Set;
 use finufo::Sectors;
 use finufo_measure::{CacheKind, CacheSpec, SECTOR_BYTES, Size, Writes};
+use itertools::iproduct;
 
 use crate::options::{Bytes, CommandOptions, Disk, PolicyChoice, RegionOptions, Setup};
-use crate::report::{Cuts, PAPER_BLOCKS, PAPER_SIZES};
+use crate::report::{Cuts, paper_blocks, paper_sizes};
 use crate::table::count;
 use finufo_trace::failure::{bad_input, note};
 
@@ -25,11 +26,11 @@ pub struct GridOptions {
     /// The most memory that the cache may take, data and bookkeeping together. The driver is then
     /// one that cannot scatter, unless --scatter is given
     #[arg(long, visible_alias = "memory", value_name = "SIZE", help_heading = HEADING)]
-    budget: Option<Bytes>,
+    pub(super) budget: Option<Bytes>,
 
     /// The sizes [default: 32K to 1M; or five below the budget, and the most that fits it]
     #[arg(long, alias = "sizes", value_name = "LIST", value_delimiter = ',', action = Set, help_heading = HEADING)]
-    size: Vec<Size>,
+    pub(super) size: Vec<Size>,
 
     /// classic: the blocks [default: 512 to 16K]
     #[arg(long, alias = "blocks", value_name = "LIST", value_delimiter = ',', action = Set, help_heading = HEADING)]
@@ -58,10 +59,8 @@ pub struct GridOptions {
 pub struct Grid {
     /// No cache first, and then each kind by size, block, policy and write mode.
     pub setups: Vec<Setup>,
-    /// The sizes that were asked for. Any other is the most that fits the budget.
-    pub(super) sizes: Vec<Size>,
-    pub(super) budget: Option<Bytes>,
-    options: GridOptions,
+    /// With the defaults filled in. A size that they lack is the most that fits the budget.
+    pub(super) options: GridOptions,
 }
 
 fn distinct<T: PartialEq>(list: &mut Vec<T>) {
@@ -96,9 +95,9 @@ impl GridOptions {
         let to_fill = self.budget.filter(|_| self.size.is_empty());
         match to_fill {
             Some(budget) => ascending(&mut self.size, sizes_below(budget)),
-            None => ascending(&mut self.size, PAPER_SIZES),
+            None => ascending(&mut self.size, paper_sizes()),
         }
-        ascending(&mut self.block, PAPER_BLOCKS);
+        ascending(&mut self.block, paper_blocks());
         distinct(&mut self.policy);
         distinct(&mut self.write);
         distinct(&mut self.cache);
@@ -114,20 +113,19 @@ impl GridOptions {
             )));
         }
 
+        // A default that is impossible is nobody's mistake: a size below the budget with no room
+        // for a queue, or a block that is too long for its cache.
+        let is_unasked = |cache: &CacheSpec| {
+            let is_too_long = cache.kind == CacheKind::Classic && cache.block > cache.cache_size();
+            (to_fill.is_some() && cache.is_ordered()) || (!was_listed && is_too_long)
+        };
         let (mut setups, mut faults) = (Vec::new(), Vec::new());
-        for size in &self.size {
-            for setup in designs.iter().map(|design| self.sized(design, size.0)) {
-                match setup.validate() {
-                    Ok(()) => setups.push(setup),
-                    // Nobody asked for a size below the budget that has no room for a queue.
-                    Err(_) if to_fill.is_some() && setup.upper().is_ordered() => {}
-                    // Nobody asked for a default block that is too long for its cache.
-                    Err(_)
-                        if !was_listed
-                            && setup.upper().block > setup.upper().cache_size()
-                            && setup.policy().is_some() => {}
-                    Err(fault) => faults.push(fault),
-                }
+        for (size, design) in iproduct!(&self.size, &designs) {
+            let setup = self.sized(design, size.0);
+            match setup.validate() {
+                Ok(()) => setups.push(setup),
+                Err(_) if is_unasked(setup.upper()) => {}
+                Err(fault) => faults.push(fault),
             }
         }
         if let Some(budget) = to_fill {
@@ -140,8 +138,6 @@ impl GridOptions {
         setups.insert(0, Setup::of(CacheKind::Off));
         Ok(Grid {
             setups,
-            sizes: self.size.clone(),
-            budget: self.budget,
             options: self,
         })
     }
@@ -188,15 +184,15 @@ impl GridOptions {
                     (&[Size(plain.block)], &[PolicyChoice::Plain(plain.policy)])
                 }
             };
-            for &Size(block) in blocks {
-                for &policy in policies {
-                    let caches = self.write.iter().map(|&write| CacheSpec {
+            for (&Size(block), &policy, &write) in iproduct!(blocks, policies, &self.write) {
+                designs.push((
+                    CacheSpec {
                         block,
                         write,
                         ..plain
-                    });
-                    designs.extend(caches.map(|cache| (cache, policy)));
-                }
+                    },
+                    policy,
+                ));
             }
         }
         designs
@@ -246,18 +242,12 @@ impl Grid {
     /// C can call only the compact cache. These are the ones to try for it, if the grid has none.
     pub fn extra_for_c(&self) -> Vec<Setup> {
         let options = &self.options;
-        let Some(budget) = self
-            .budget
-            .filter(|_| !options.cache.contains(&CacheKind::Compact))
-        else {
+        if options.cache.contains(&CacheKind::Compact) {
             return Vec::new();
-        };
+        }
         let plain = options.plain(CacheKind::Compact);
-        let caches = options
-            .write
-            .iter()
-            .map(|&write| CacheSpec { write, ..plain });
-        caches.filter_map(|cache| filling(cache, budget)).collect()
+        let filled = |&write| filling(CacheSpec { write, ..plain }, options.budget?);
+        options.write.iter().filter_map(filled).collect()
     }
 
     /// The cuts through this grid that take in `best`, and pass through the classic cache `centre`.
@@ -266,7 +256,7 @@ impl Grid {
         let centre = centre
             .cloned()
             .unwrap_or_else(|| options.plain(CacheKind::Classic).into());
-        let mut sizes = self.sizes.clone();
+        let mut sizes = options.size.clone();
         sizes.extend((best.kind != CacheKind::Off).then_some(Size(best.size)));
         ascending(&mut sizes, []);
         let others = [CacheKind::Adaptive, CacheKind::Compact].into_iter();

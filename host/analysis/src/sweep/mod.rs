@@ -55,20 +55,14 @@ impl<'a> Sweep<'a> {
         &self.runs[0]
     }
 
-    /// Its total time over that of no cache, unless that had none.
-    fn share_of_off(&self, run: &Run) -> Option<f64> {
-        run.outcome.total_share_of(&self.off().outcome)
-    }
-
     fn fits(&self, run: &Run) -> bool {
-        self.grid
-            .budget
-            .is_none_or(|budget| run.setup.memory() <= budget)
+        let budget = self.grid.options.budget;
+        budget.is_none_or(|budget| run.setup.memory() <= budget)
     }
 
     /// The place of its size among the grid's. The runs that fill the budget share the last.
     fn size_group(&self, run: &Run) -> usize {
-        let sizes = &self.grid.sizes;
+        let sizes = &self.grid.options.size;
         sizes
             .binary_search(&Size(run.setup.upper().size))
             .unwrap_or(sizes.len())

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 use finufo_measure::CacheKind;
+use itertools::Itertools;
 
-use super::{Sweep, text};
+use super::Sweep;
 use crate::analysis::Analysis;
 use crate::figures::{Run, verdict};
 use crate::options::Setup;
@@ -30,21 +31,17 @@ impl Sweep<'_> {
         }
 
         page.heading("The choice of cache");
-        let classic = || {
-            self.runs
-                .iter()
-                .filter(|run| run.kind() == CacheKind::Classic)
-        };
-        let alike = classic().filter(|run| run.setup.upper().write == best.setup.upper().write);
-        let centre = self.best_of(alike).or(self.best_of(classic()));
-        let cuts = self
-            .grid
-            .cuts(centre.map(|run| &run.setup), best.setup.upper());
+        let is_classic = |run: &&Run| run.kind() == CacheKind::Classic;
+        let (classic, cache) = (self.runs.iter().filter(is_classic), best.setup.upper());
+        let is_alike = |run: &&Run| run.setup.upper().write == cache.write;
+        let alike = self.best_of(classic.clone().filter(is_alike));
+        let centre = alike.or(self.best_of(classic)).map(|run| &run.setup);
+        let cuts = self.grid.cuts(centre, cache);
         cuts.add(&mut page, self.trace, self.disk, &self.runs)?;
 
         page.heading("The settings");
-        page.table(text::TEXT_COLUMNS, text::HEADER, self.rows(all_rows));
-        self.notes(all_rows).iter().for_each(|note| page.text(note));
+        page.table(&self.table(all_rows));
+        page.notes(&self.notes(all_rows));
 
         let analysis = Analysis::of(self.trace, self.disk)?;
         let cache = match best.kind() {
@@ -60,29 +57,19 @@ impl Sweep<'_> {
     /// Total time against memory: a line for each cache and write mode, and a ring round the best.
     fn overview(&self) -> Plot {
         let point = |run: &Run| {
-            let share = self.share_of_off(run).unwrap_or(f64::NAN);
+            let share = run.share_of(self.off()).unwrap_or(f64::NAN);
             (run.setup.memory().0 as f64, 100.0 * share)
         };
-        let mut lines: BTreeMap<_, BTreeMap<_, &Run>> = BTreeMap::new();
-        for run in self.runs[1..].iter().filter(|run| !run.setup.belady) {
-            let name = format!("{}, write-{}", run.kind(), run.setup.upper().write);
-            let order = |run: &Run| (!self.fits(run), run.rank());
-            let fastest = lines
-                .entry(name)
-                .or_default()
-                .entry(self.size_group(run))
-                .or_insert(run);
-            if order(run) < order(fastest) {
-                *fastest = run;
-            }
-        }
+        let line = |run: &&Run| format!("{}, write-{}", run.kind(), run.setup.upper().write);
+        let buildable = self.runs[1..].iter().filter(|run| !run.setup.belady);
         let mut plot = Plot::new(
             "Total time by memory",
             Axis::bytes("Memory in all (bytes)"),
             Axis::linear("Total time (% of no cache)"),
         );
-        for (name, sizes) in lines {
-            let mut runs: Vec<_> = sizes.into_values().collect();
+        for (name, mut runs) in BTreeMap::from_iter(buildable.into_group_map_by(line)) {
+            runs.sort_by_key(|run| (self.size_group(run), !self.fits(run), run.rank()));
+            runs.dedup_by_key(|run| self.size_group(run));
             runs.sort_by_key(|run| run.setup.memory());
             plot = plot.line(name, runs.into_iter().map(point));
         }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use finufo::Lba;
 use finufo_measure::{CacheKind, CacheSpec, DiskModel, Writes};
+use itertools::Itertools;
 
 const BACK: &str = "A power cut loses every write since the last flush, and can damage the volume.";
 const NO_WAIT: &str = "A power cut loses all that is in the queue, even if it was flushed.";
@@ -84,10 +85,7 @@ fn cached<D: BlockDevice<Sector = [u8; 512]>>(disk: D, buffer: &mut Buffer) -> {
 "
     );
     let words: Vec<_> = items.split(|c: char| !c.is_alphanumeric()).collect();
-    let imports: Vec<_> = IMPORTS
-        .into_iter()
-        .filter(|it| words.contains(it))
-        .collect();
+    let mut imports = IMPORTS.iter().filter(|it| words.contains(it));
     format!("use finufo::{{{}}};\n\n{items}", imports.join(", "))
 }
 

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use finufo_measure::{CacheKind, Size};
 
 use super::Sweep;
-use crate::figures::{Run, Timing, driver_note, seconds};
-use crate::table::{Table, count, percent, printable};
+use crate::figures::{NONE, Run, Timing, driver_note, seconds};
+use crate::table::{Table, count, footnotes, percent, printable};
 
-pub(super) const HEADER: [&str; 11] = [
+const HEADER: [&str; 11] = [
     "",
     "of no cache",
     "cache",
@@ -21,13 +21,11 @@ pub(super) const HEADER: [&str; 11] = [
     "commands",
     "hit ratio",
 ];
-pub(super) const TEXT_COLUMNS: usize = 5;
+const TEXT_COLUMNS: usize = 5;
 
 /// A longer table shows only the best of each size and write mode.
 const MOST_ROWS: usize = 64;
 const BEST_OF_EACH: usize = 2;
-
-const NONE: &str = "-";
 
 impl Sweep<'_> {
     fn is_abridged(&self, all_rows: bool) -> bool {
@@ -35,7 +33,7 @@ impl Sweep<'_> {
     }
 
     /// No cache first, then size by size, the fastest first.
-    pub(super) fn rows(&self, all_rows: bool) -> Vec<[String; HEADER.len()]> {
+    pub(super) fn table(&self, all_rows: bool) -> Table {
         let longer = self.longer_queue.iter().filter(|run| self.fits(run));
         let mut runs: Vec<_> = self.runs[1..].iter().chain(longer).collect();
         runs.sort_by_cached_key(|run| (self.size_group(run), run.rank()));
@@ -56,8 +54,11 @@ impl Sweep<'_> {
                 (if fits { *fitting } else { *all }) <= BEST_OF_EACH || *run == best
             });
         }
-        let runs = [self.off()].into_iter().chain(runs);
-        runs.map(|run| self.row(run, best)).collect()
+        let mut table = Table::new(TEXT_COLUMNS, HEADER);
+        for run in [self.off()].into_iter().chain(runs) {
+            table.row(self.row(run, best));
+        }
+        table
     }
 
     fn row(&self, run: &Run, best: &Run) -> [String; HEADER.len()] {
@@ -72,7 +73,10 @@ impl Sweep<'_> {
         };
         [
             remark.into(),
-            format!("{:>6}", self.share_of_off(run).map_or(NONE.into(), percent)),
+            format!(
+                "{:>6}",
+                run.share_of(self.off()).map_or(NONE.into(), percent)
+            ),
             kind.to_string(),
             setup.policy().unwrap_or(NONE).into(),
             only_if(is_on, cache.write.to_string()),
@@ -112,7 +116,7 @@ impl Sweep<'_> {
 
     fn describe(&self, run: &Run) -> String {
         let setup = &run.setup;
-        match self.share_of_off(run) {
+        match run.share_of(self.off()) {
             Some(share) if run.kind() != CacheKind::Off => format!(
                 "{setup}. Its total time is {} of no cache's, and its memory {}.",
                 percent(share),
@@ -130,7 +134,7 @@ impl Sweep<'_> {
     }
 
     fn scope(&self) -> String {
-        match self.grid.budget {
+        match self.grid.options.budget {
             Some(budget) => format!("within {budget}"),
             None => "at any size (--budget sets a limit)".into(),
         }
@@ -202,13 +206,13 @@ impl Sweep<'_> {
     /// The code to paste, each piece after a line that says what it is.
     pub(super) fn sources(&self) -> impl Iterator<Item = (String, String)> {
         let c = self.recommended_for_c().and_then(|run| {
-            let mut introduction = format!(
-                "In C, which has only the compact cache: {}",
-                self.describe(run)
-            );
-            if run == self.recommended() {
-                introduction = "The best setting in C:".into();
-            }
+            let introduction = match run == self.recommended() {
+                true => "The best setting in C:".into(),
+                false => format!(
+                    "In C, which has only the compact cache: {}",
+                    self.describe(run)
+                ),
+            };
             Some((introduction, self.c(run)?))
         });
         let rust = self.rust(self.recommended());
@@ -217,13 +221,12 @@ impl Sweep<'_> {
     }
 
     /// The title, the table and its notes.
-    pub fn table(&self, all_rows: bool) -> String {
-        let mut table = Table::new(TEXT_COLUMNS, HEADER);
-        self.rows(all_rows)
-            .into_iter()
-            .for_each(|row| table.row(row));
-        let notes = self.notes(all_rows).join("\n  ");
-        format!("{}\n{table}\n  {notes}\n", printable(self.trace.name()))
+    pub fn text(&self, all_rows: bool) -> String {
+        let (title, notes) = (
+            printable(self.trace.name()),
+            footnotes(&self.notes(all_rows)),
+        );
+        format!("{title}\n{}\n{notes}", self.table(all_rows))
     }
 
     /// The verdict, and the code to paste.

@@ -7,8 +7,7 @@ use anyhow::Result;
 
 use finufo_analysis::analysis::Analysis;
 use finufo_analysis::options::DiskOptions;
-use finufo_analysis::report::{self, Page};
-use finufo_analysis::{figures, workload};
+use finufo_analysis::{figures, report, workload};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -39,9 +38,5 @@ pub(crate) fn run(mut args: Args) -> Result<()> {
     } else {
         write!(io::stdout(), "{analysis}")?;
     }
-    destination.write(args.json, || {
-        let mut page = Page::new("analyze", trace.name());
-        report::analysed(&mut page, &trace, &analysis)?;
-        Ok(page)
-    })
+    destination.write(args.json, || report::analysed(&trace, &analysis))
 }

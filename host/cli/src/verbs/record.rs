@@ -10,6 +10,7 @@ use anyhow::{Result, bail, ensure};
 use finufo_measure::Op;
 use finufo_qemu::record::{self, Recorded};
 use finufo_trace::Counts;
+use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 
@@ -92,8 +93,7 @@ fn pass_signals(mut qemu: Child, mut signals: Signals) -> Result<ExitStatus> {
             return Ok(status);
         }
         if signals.wait().any(|signal| signal != SIGCHLD) {
-            // SAFETY: this only sends a signal.
-            unsafe { libc::kill(qemu.id() as libc::pid_t, SIGTERM) };
+            let _ = kill_process(Pid::from_child(&qemu), Signal::TERM);
         }
     }
 }

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use clap::builder::{PossibleValue, PossibleValuesParser};
+use itertools::Itertools;
 use rayon::prelude::*;
 use serde_json::json;
 
@@ -43,18 +44,15 @@ pub(crate) fn run(args: Args) -> Result<()> {
     if args.json {
         print_json(&json!({ "papers": papers }))?;
     } else {
-        let texts: Vec<_> = papers.iter().map(ToString::to_string).collect();
-        write!(io::stdout(), "{}", texts.join("\n\n"))?;
+        write!(io::stdout(), "{}", papers.iter().join("\n\n"))?;
     }
     destination.write(args.json, || page(&papers))
 }
 
 fn page(papers: &[Reproduction]) -> Result<Page> {
-    let names: Vec<_> = papers.iter().map(|paper| paper.name).collect();
-    let subject = if names.len() == PAPERS.len() {
-        "all papers".into()
-    } else {
-        names.join(", ")
+    let subject = match papers.len() == PAPERS.len() {
+        true => "all papers".into(),
+        false => papers.iter().map(|paper| paper.name).join(", "),
     };
     let mut page = Page::new("reproduce", subject);
     let claims = || papers.iter().flat_map(|paper| &paper.findings.claims);

@@ -1,7 +1,6 @@
 //! `finufo serve`: exports a disk image over NBD, through the firmware.
 
 use std::fs;
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -100,10 +99,7 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
         timing: hardware.timing,
         runs: vec![Run { setup, outcome }],
     };
-    let printed = match args.json {
-        true => figures::print_json(&figures::document(&[comparison])),
-        false => write!(io::stdout(), "{comparison}"),
-    };
+    let printed = figures::print(&[&comparison], args.json);
     settled?;
     recorded?;
     Ok(printed?)

@@ -1,6 +1,5 @@
 //! `finufo sim`: runs a trace through each cache on the host.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -39,10 +38,5 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
         timing: Timing::Simulated(disk),
         runs: simulate_each(&trace, &setups, disk.model)?,
     };
-    if args.json {
-        figures::print_json(&figures::document(&[comparison]))?;
-    } else {
-        write!(io::stdout(), "{comparison}")?;
-    }
-    Ok(())
+    Ok(figures::print(&[&comparison], args.json)?)
 }

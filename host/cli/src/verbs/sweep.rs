@@ -54,12 +54,8 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
         sweep.write_csv(&mut io::stdout())?;
         note(sweep.advice());
     } else {
-        writeln!(
-            io::stdout(),
-            "{}\n{}",
-            sweep.table(args.all),
-            sweep.advice()
-        )?;
+        let (text, advice) = (sweep.text(args.all), sweep.advice());
+        writeln!(io::stdout(), "{text}\n{advice}")?;
     }
     destination.write(args.json || args.csv, || sweep.page(args.all))
 }

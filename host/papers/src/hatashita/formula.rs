@@ -5,13 +5,14 @@
 
 use anyhow::Result;
 use finufo::{Lba, Sectors};
-use finufo_measure::{CacheKind, DiskModel, Nanos, Op, Outcome, Request, Rotating};
+use finufo_measure::{CacheKind, DiskModel, Nanos, Op, Request, Rotating};
 use finufo_trace::Trace;
 
 use super::in_firmware;
-use crate::{Exhibit, Unit};
+use crate::Unit;
 use finufo_analysis::options::Setup;
 use finufo_analysis::sim::simulate;
+use finufo_analysis::table::Table;
 
 const SECTOR_MS: f64 = 60_000.0 / (Rotating::SMD.rpm * Rotating::SMD.track) as f64;
 
@@ -70,10 +71,7 @@ impl Estimate {
     /// For the classic cache on `trace`, whose requests outside swap have one sector each.
     pub fn new(trace: &Trace, cpu: Cpu) -> Result<Self> {
         let run = simulate(trace, &Setup::of(CacheKind::Classic), DiskModel::SMD, ())?;
-        let Outcome {
-            summary, levels, ..
-        } = run.outcome;
-        let stats = levels[0];
+        let (summary, stats) = (run.summary(), run.outcome.levels[0]);
         let counts = [
             stats.read_hits,
             stats.read_misses,
@@ -104,8 +102,8 @@ impl Estimate {
     }
 
     /// The terms for `office` and `unix` beside the paper's, down to the mean that was measured.
-    pub fn table(ours: [(&Self, f64); 2]) -> Exhibit {
-        let mut table = Exhibit::new(
+    pub fn table(ours: [(&Self, f64); 2]) -> Table {
+        let mut table = Table::titled(
             "T = Rh(Tse+Ttr) + Rm(Tse+Ttr+Trp+Ts+Tdtr1) + Wh(Tse+Ttr+Ts+Tdtr2) + Wm(Tse+Ts+Tdtr2)",
             ["term", "paper", "office", "unix"],
         );
@@ -118,7 +116,7 @@ impl Estimate {
         ];
         for (kind, (name, paper)) in rates.into_iter().enumerate() {
             let [office, unix] = ours.map(|(ours, _)| Unit::Percent.show(100.0 * ours.rates[kind]));
-            table.row(name, [paper.into(), office, unix]);
+            table.named_row(name, [paper.into(), office, unix]);
         }
         let times = |terms: Terms, predicted, measured| {
             let totals = [("T", predicted), ("mean I/O time, measured", measured)];
@@ -129,7 +127,7 @@ impl Estimate {
             let [office, unix] = ours
                 .each_ref()
                 .map(|times| format!("{:.2} ms", times[row].1));
-            table.row(name, [format!("{paper:.1} ms"), office, unix]);
+            table.named_row(name, [format!("{paper:.1} ms"), office, unix]);
         }
         table
     }

@@ -5,17 +5,16 @@ mod pattern;
 
 use anyhow::Result;
 use finufo::Policy;
-use finufo_measure::{
-    CacheKind, CacheSpec, DiskModel, Layout, Nanos, Second, Summary, Writes, unix,
-};
+use finufo_measure::{CacheKind, CacheSpec, DiskModel, Layout, Nanos, Size, Summary, Writes, unix};
 use finufo_trace::Trace;
+use itertools::iproduct;
 
 use super::recording::Recording;
 use super::{Findings, Unit};
 use finufo_analysis::figures::{Comparison, Run, Timing};
 use finufo_analysis::options::{Disk, Setup};
-use finufo_analysis::report::{self, Compared, PAPER_BLOCKS, PAPER_SIZES};
-use finufo_analysis::sim::{Timeline, simulate, simulate_each};
+use finufo_analysis::report::{Compared, paper_blocks, paper_sizes};
+use finufo_analysis::sim::{simulate, simulate_each};
 use finufo_analysis::table::percent;
 use finufo_analysis::workload;
 use finufo_qemu::{Machine, replay};
@@ -70,18 +69,15 @@ pub(super) fn run() -> Result<Findings> {
     findings.note(timing);
 
     let Trial { trace, off, on, .. } = office;
-    let timelines = [&off.1, &on.1].map(|run| {
-        Timeline::recorded(&trace.layout(), run.requests(), run.seconds.iter().copied())
-    });
-    findings.appendix = Some(report::compared(&[Compared {
-        trace: &trace,
-        comparison: &Comparison {
+    findings.appendix = Some(Compared {
+        comparison: Comparison {
             workload: trace.name().into(),
             timing,
             runs: vec![off.0, on.0],
         },
-        timelines: &timelines,
-    }])?);
+        trace,
+        timelines: vec![off.1.timeline, on.1.timeline],
+    });
     Ok(findings)
 }
 
@@ -102,83 +98,40 @@ fn in_firmware(trace: &Trace, kind: CacheKind) -> Result<(Run, Recording)> {
 fn measured(findings: &mut Findings, trial: &Trial, variant: &str) {
     use Unit::{Count, Ms, Percent, Seconds};
 
-    let Trial {
-        off, on, estimate, ..
-    } = trial;
-    let (without, with) = (off.0.summary(), on.0.summary());
-    let share = |millis| 100.0 * millis / without.mean_io_ms();
-    let hits = on.1.completed.iter().filter(|completed| completed.is_hit());
-    let hit_ms = hits.map(|hit| hit.request.io).sum::<Nanos>().millis() / with.read_hits as f64;
-    let saved = 100.0 * (1.0 - with.elapsed.seconds() / without.elapsed.seconds());
-    let [peak_without, peak_with] = [off, on].map(|(_, recording)| {
-        let seconds = recording.seconds.iter().copied();
-        seconds
-            .max_by_key(|second| second.requests)
-            .unwrap_or_default()
-    });
-    let busy = |second: Second| 100.0 * second.busy_ratio();
-    for (claim, unit, paper, ours) in [
-        ("mean I/O time, no cache", Ms, 19.7, without.mean_io_ms()),
-        ("mean I/O time with the cache", Ms, 8.8, with.mean_io_ms()),
-        ("hit ratio", Percent, 75.0, 100.0 * with.hit_ratio()),
-        (
-            "I/O time of a hit (2 to 3 ms in the paper)",
-            Ms,
-            2.5,
-            hit_ms,
-        ),
-        (
-            "total I/O time as a share of no cache, measured",
-            Percent,
-            45.5,
-            share(with.mean_io_ms()),
-        ),
-        (
-            "total I/O time as a share of no cache, predicted by T",
-            Percent,
-            47.0,
-            share(estimate.mean_ms()),
-        ),
-        (
-            "most requests in a second, no cache",
-            Count,
-            58.0,
-            peak_without.requests as f64,
-        ),
-        (
-            "busy ratio in that second, no cache",
-            Percent,
-            90.0,
-            busy(peak_without),
-        ),
-        (
-            "most requests in a second with the cache",
-            Count,
-            75.0,
-            peak_with.requests as f64,
-        ),
-        (
-            "busy ratio in that second with the cache",
-            Percent,
-            40.0,
-            busy(peak_with),
-        ),
-        (
-            "elapsed time, no cache",
-            Seconds,
-            357.0,
-            without.elapsed.seconds(),
-        ),
-        (
-            "elapsed time with the cache",
-            Seconds,
-            308.0,
-            with.elapsed.seconds(),
-        ),
-        ("elapsed time saved", Percent, 13.7, saved),
+    let mut claim = |what: &str, unit, paper, ours| {
+        findings.claim(format!("{what}{variant}"), unit, paper, ours);
+    };
+    let ((off, off_log), (on, on_log)) = (&trial.off, &trial.on);
+    let (without, with) = (off.summary(), on.summary());
+    claim("mean I/O time, no cache", Ms, 19.7, without.mean_io_ms());
+    claim("mean I/O time with the cache", Ms, 8.8, with.mean_io_ms());
+    claim("hit ratio", Percent, 75.0, 100.0 * with.hit_ratio());
+    let hits = on_log.completed.iter().filter(|done| done.is_hit());
+    let hit = hits.map(|hit| hit.request.io).sum::<Nanos>().millis() / with.read_hits as f64;
+    claim("I/O time of a hit (2 to 3 ms in the paper)", Ms, 2.5, hit);
+    for (how, paper, millis) in [
+        ("measured", 45.5, with.mean_io_ms()),
+        ("predicted by T", 47.0, trial.estimate.mean_ms()),
     ] {
-        findings.claim(format!("{claim}{variant}"), unit, paper, ours);
+        let what = format!("total I/O time as a share of no cache, {how}");
+        claim(&what, Percent, paper, 100.0 * millis / without.mean_io_ms());
     }
+    for (run, log, requests, busy) in [
+        (", no cache", off_log, 58.0, 90.0),
+        (" with the cache", on_log, 75.0, 40.0),
+    ] {
+        let peak = log.seconds.iter().max_by_key(|second| second.requests);
+        let peak = peak.copied().unwrap_or_default();
+        let what = format!("most requests in a second{run}");
+        claim(&what, Count, requests, peak.requests as f64);
+        let what = format!("busy ratio in that second{run}");
+        claim(&what, Percent, busy, 100.0 * peak.busy_ratio());
+    }
+    let (slow, fast) = (without.elapsed.seconds(), with.elapsed.seconds());
+    claim("elapsed time, no cache", Seconds, 357.0, slow);
+    claim("elapsed time with the cache", Seconds, 308.0, fast);
+    let saved = 100.0 * (1.0 - fast / slow);
+    claim("elapsed time saved", Percent, 13.7, saved);
 }
 
 /// The paper's section 4: the widest gaps over all its sizes of cache and of block.
@@ -189,20 +142,14 @@ fn simulated(findings: &mut Findings, trial: &Trial, variant: &str) -> Result<()
         (Policy::Lru, Writes::Back),
         (Policy::Fifo, Writes::Back),
     ];
-    let shapes = PAPER_SIZES
-        .iter()
-        .flat_map(|size| PAPER_BLOCKS.map(|block| (size.0, block.0)));
-    let setups = shapes.flat_map(|(size, block)| {
-        let classic = CacheSpec::new(CacheKind::Classic);
-        VARIANTS.map(|(policy, write)| {
-            CacheSpec {
-                size,
-                block,
-                policy,
-                write,
-                ..classic
-            }
-            .into()
+    let grid = iproduct!(paper_sizes(), paper_blocks(), VARIANTS);
+    let setups = grid.map(|(Size(size), Size(block), (policy, write))| {
+        Setup::from(CacheSpec {
+            size,
+            block,
+            policy,
+            write,
+            ..CacheSpec::new(CacheKind::Classic)
         })
     });
     let off = trial.off.0.summary();

@@ -5,10 +5,10 @@ use finufo::{Lba, Sectors};
 use finufo_measure::{Layout, OFFICE_SEED, Request, Rotating, unix};
 use finufo_trace::Trace;
 
-use crate::{Exhibit, Unit};
+use crate::Unit;
 use finufo_analysis::analysis::Analysis;
 use finufo_analysis::options::Disk;
-use finufo_analysis::table::{count, percent};
+use finufo_analysis::table::{Table, count, percent};
 
 /// The paper's table 2: the longest run in each class, its runs, and their share of the requests.
 const RUNS: [(u64, u64, f64); 12] = [
@@ -39,7 +39,7 @@ const FIGURES: [(&str, &str); 9] = [
     ("  to user data", "35%"),
 ];
 
-pub fn tables(office: &Trace, unix: &Trace) -> Result<[Exhibit; 2]> {
+pub fn tables(office: &Trace, unix: &Trace) -> Result<[Table; 2]> {
     let analyses = [
         Analysis::of(office, Disk::SMD)?,
         Analysis::of(unix, Disk::SMD)?,
@@ -48,12 +48,12 @@ pub fn tables(office: &Trace, unix: &Trace) -> Result<[Exhibit; 2]> {
     let office = figures(office, &analyses[0], in_first_cylinder);
     let unix = figures(unix, &analyses[1], |lba| metadata.contains(&lba));
 
-    let mut table = Exhibit::new(
+    let mut table = Table::titled(
         "The workload with no cache, which ours are fitted to",
         ["", "paper", "office", "unix"],
     );
     for (((name, paper), office), unix) in FIGURES.into_iter().zip(office).zip(unix) {
-        table.row(name, [paper.into(), office, unix]);
+        table.named_row(name, [paper.into(), office, unix]);
     }
     Ok([table, run_lengths(&analyses)])
 }
@@ -66,13 +66,7 @@ fn in_first_cylinder(lba: Lba) -> bool {
 }
 
 fn figures(trace: &Trace, analysis: &Analysis, is_metadata: impl Fn(Lba) -> bool) -> [String; 9] {
-    let Analysis {
-        mix,
-        swap,
-        seeks,
-        reuse,
-        ..
-    } = analysis;
+    let (mix, seeks) = (&analysis.mix, &analysis.seeks);
     let (layout, mut requests): (_, Vec<Request>) = (trace.layout(), trace.requests().collect());
     let cylinder = |lba| Rotating::SMD.cylinder_of(lba);
     let seeks_to = |wanted: &dyn Fn(Lba) -> bool| {
@@ -90,9 +84,9 @@ fn figures(trace: &Trace, analysis: &Analysis, is_metadata: impl Fn(Lba) -> bool
     let metadata = singles.iter().filter(|run| is_metadata(run[0].first));
     [
         count(mix.requests()),
-        count(swap.requests()),
+        count(analysis.swap.requests()),
         Unit::Ratio.show(mix.reads as f64 / mix.writes as f64),
-        percent(reuse.requests as f64 / mix.requests() as f64),
+        percent(analysis.reuse.requests as f64 / mix.requests() as f64),
         percent(metadata.count() as f64 / singles.len() as f64),
         percent(seeks.share_of_requests()),
         to_metadata,
@@ -101,7 +95,7 @@ fn figures(trace: &Trace, analysis: &Analysis, is_metadata: impl Fn(Lba) -> bool
     ]
 }
 
-fn run_lengths(analyses: &[Analysis; 2]) -> Exhibit {
+fn run_lengths(analyses: &[Analysis; 2]) -> Table {
     let header = [
         "sectors",
         "runs: paper",
@@ -111,7 +105,7 @@ fn run_lengths(analyses: &[Analysis; 2]) -> Exhibit {
         "office",
         "unix",
     ];
-    let (mut table, mut next) = (Exhibit::new("Its sequential runs", header), 1);
+    let (mut table, mut next) = (Table::titled("Its sequential runs", header), 1);
     for (longest, paper_runs, paper_share) in RUNS {
         let shortest = std::mem::replace(&mut next, longest.saturating_add(1));
         let (mut runs, mut shares) = (
@@ -130,7 +124,7 @@ fn run_lengths(analyses: &[Analysis; 2]) -> Exhibit {
             _ if shortest == longest => shortest.to_string(),
             _ => format!("{shortest}-{longest}"),
         };
-        table.row(lengths, [runs, shares].concat());
+        table.named_row(lengths, [runs, shares].concat());
     }
     table
 }

@@ -124,16 +124,11 @@ pub(super) fn build() -> Load {
             7 * KIB,
         ) {
             let included = headers.iter().filter(|(_, chance)| random.f64() < *chance);
-            let reads: Vec<_> = [source]
-                .into_iter()
-                .chain(included.map(|(file, _)| *file))
-                .map(Step::Read)
-                .collect();
             let object = load.name(format!("/obj/f{source}.o"));
-            load.trial.steps.extend(reads);
-            load.trial
-                .steps
-                .extend([Step::Compute(COMPILE_TIME), Step::Write(object, 3 * KIB)]);
+            let steps = &mut load.trial.steps;
+            steps.push(Step::Read(source));
+            steps.extend(included.map(|(file, _)| Step::Read(*file)));
+            steps.extend([Step::Compute(COMPILE_TIME), Step::Write(object, 3 * KIB)]);
         }
     }
     for number in 0..8 {
@@ -141,10 +136,7 @@ pub(super) fn build() -> Load {
         load.tree.add(&path, vec![b'x'; 256 * KIB]);
         load.trial.looped.push(path);
     }
-    load.manual = HEADERS[..2]
-        .iter()
-        .map(|(directory, ..)| directory.to_string())
-        .collect();
+    load.manual = vec![HEADERS[0].0.into(), HEADERS[1].0.into()];
     load
 }
 

@@ -10,8 +10,9 @@ use finufo_workstation::{Formula, Rule};
 use rayon::prelude::*;
 
 use self::loads::{COMPILE_TIME, COMPILES, Load, NAME_CACHE, REQUEST_TIME, REQUESTS};
-use super::{Exhibit, Findings, Unit};
+use super::{Findings, Unit};
 use finufo_analysis::report::{Axis, Plot};
+use finufo_analysis::table::{Table, count};
 use finufo_qemu::new_disk::temporary;
 use finufo_qemu::{Drive, Machine};
 
@@ -37,24 +38,18 @@ const NAMES: [&str; 7] = [
 struct Runs(Vec<Outcome>);
 
 impl Runs {
-    fn of(
-        Load {
-            tree,
-            settings,
-            mut trial,
-            manual,
-        }: Load,
-    ) -> Result<Self> {
+    fn of(load: Load) -> Result<Self> {
+        let mut trial = load.trial;
         let rules = Formula::ALL.map(Rule::new).into_iter().chain([HALF]);
         trial
             .choices
-            .extend([Vec::new(), manual].map(Choice::Given));
+            .extend([Vec::new(), load.manual].map(Choice::Given));
         trial.choices.extend(rules.map(Choice::Ranked));
         let machine = Machine::default()
             .cpu(CPU)
-            .drive(Drive::temporary(temporary(tree)?));
+            .drive(Drive::temporary(temporary(load.tree)?));
         let mut guest = machine.boot(&Job::Workstation)?;
-        guest.send(&Task::Trial(settings, trial))?;
+        guest.send(&Task::Trial(load.settings, trial))?;
         let outcomes = guest.receive()?;
         guest.finish().map(|()| Self(outcomes))
     }
@@ -78,26 +73,16 @@ impl Runs {
         self.0[1..].iter().map(|run| saved(run, self.lru()))
     }
 
-    fn table(&self, title: &str, time: impl Fn(&Outcome) -> String) -> Exhibit {
-        let mut table = Exhibit::new(
+    fn table(&self, title: &str, time: impl Fn(&Outcome) -> String) -> Table {
+        let mut table = Table::titled(
             title,
             ["choice", "directories", "disk commands", "time", "saved"],
         );
         for (name, run) in NAMES.iter().zip(&self.0) {
-            let [directories, commands] = [
-                run.directories.len() as f64,
-                run.totals.disk_commands as f64,
-            ]
-            .map(|count| Unit::Count.show(count));
-            table.row(
-                name,
-                [
-                    directories,
-                    commands,
-                    time(run),
-                    Unit::Percent.show(saved(run, self.lru())),
-                ],
-            );
+            let directories = count(run.directories.len() as u64);
+            let commands = count(run.totals.disk_commands);
+            let saved = Unit::Percent.show(saved(run, self.lru()));
+            table.named_row(name, [directories, commands, time(run), saved]);
         }
         table
     }
@@ -118,34 +103,21 @@ pub(super) fn run() -> Result<Findings> {
     );
 
     let mut findings = Findings::default();
-    let mut claim = |load, claim, paper, ours| {
+    let mut claim = |load, claim: &str, paper, ours| {
         findings.claim(format!("{load}: time {claim}"), Unit::Percent, paper, ours);
     };
     let ([best, worst], lru, expert) = (build.extremes(), build.lru(), build.expert());
-    for (what, paper, ours) in [
-        ("saved over LRU by the best formula", 22.0, saved(best, lru)),
-        (
-            "saved over LRU by the manual choice",
-            19.6,
-            saved(expert, lru),
-        ),
-        (
-            "lost to the manual choice by the worst formula",
-            3.3,
-            -saved(worst, expert),
-        ),
-    ] {
-        claim("build", what, paper, ours);
-    }
+    let [by_best, by_worst, by_expert] = ["best formula", "worst formula", "manual choice"]
+        .map(|choice| format!("saved over LRU by the {choice}"));
+    claim("build", &by_best, 22.0, saved(best, lru));
+    claim("build", &by_expert, 19.6, saved(expert, lru));
+    let lost = "lost to the manual choice by the worst formula";
+    claim("build", lost, 3.3, -saved(worst, expert));
     for (name, web) in servers {
         let [best, worst] = web.extremes();
-        for (what, paper, run) in [
-            ("saved over LRU by the best formula", 2.1, best),
-            ("saved over LRU by the worst formula", 1.0, worst),
-            ("saved over LRU by the manual choice", 2.3, web.expert()),
-        ] {
-            claim(name, what, paper, saved(run, web.lru()));
-        }
+        claim(name, &by_best, 2.1, saved(best, web.lru()));
+        claim(name, &by_worst, 1.0, saved(worst, web.lru()));
+        claim(name, &by_expert, 2.3, saved(web.expert(), web.lru()));
     }
 
     let response =

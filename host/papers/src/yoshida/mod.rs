@@ -7,11 +7,12 @@ use anyhow::Result;
 use fastrand::Rng;
 use finufo_measure::DiskModel;
 use finufo_trace::Trace;
+use itertools::{Itertools, chain};
 use rayon::prelude::*;
 
-use super::{Exhibit, Findings, Unit};
+use super::{Findings, Unit};
 use finufo_analysis::report::{Axis, Plot};
-use finufo_analysis::table::count;
+use finufo_analysis::table::{Table, count};
 use finufo_qemu::{Machine, replay};
 use readings::{Below, Reading};
 use rig::{COPY, FILE_MB, HOT_PERCENT, Scale, Score, Upper, reads, simulate};
@@ -40,13 +41,12 @@ const WINDOW: usize = 250;
 
 pub(super) fn run() -> Result<Findings> {
     let (load, mut findings) = (Load::new(), Findings::default());
-    for (upper, paper) in [(Upper::Lru, 0.0), (Upper::Lfu(0), 92.0), (STEADY, 92.0)] {
+    for (upper, paper, whose) in [
+        (Upper::Lru, 0.0, "as in the paper"),
+        (Upper::Lfu(0), 92.0, "as in the paper"),
+        (STEADY, 92.0, "our addition"),
+    ] {
         let ours = load.uniform(upper, LOWER_MB)?.lower_percent();
-        let whose = if upper == STEADY {
-            "our addition"
-        } else {
-            "as in the paper"
-        };
         let claim = format!("lower cache's hit ratio under {} ({whose})", upper.name());
         findings.claim(claim, Unit::Percent, paper, ours);
     }
@@ -92,9 +92,7 @@ impl Load {
 
     /// A score for each window.
     fn moving(&self, upper: Upper) -> Result<Vec<Score>> {
-        let phases = [&self.warm_up[..]]
-            .into_iter()
-            .chain(self.moving.chunks(WINDOW));
+        let phases = chain([&self.warm_up[..]], self.moving.chunks(WINDOW));
         Ok(simulate(upper, LOWER_MB, phases)?.split_off(1))
     }
 }
@@ -113,9 +111,9 @@ fn percent_axis() -> Axis {
 fn readings(load: &Load, findings: &mut Findings) -> Result<()> {
     const SIZES_MB: [u64; 2] = [LOWER_MB, MOST_LOWER_MB];
     let header = SIZES_MB.map(|size| [format!("hits, {size} MB"), "disk".into()]);
-    let mut table = Exhibit::new(
+    let mut table = Table::titled(
         "LFU in each reading of the paper: the lower cache's hit ratio by its size, and MB from the disk for each MB read",
-        [Reading::COLUMNS.into()].into_iter().chain(header.concat()),
+        chain([Reading::COLUMNS.into()], header.concat()),
     );
     let cells = |below: &Below| {
         let hits = Unit::Percent.show(below.hit_percent);
@@ -128,7 +126,7 @@ fn readings(load: &Load, findings: &mut Findings) -> Result<()> {
         })
     };
     let lru = [lru(LOWER_MB)?, lru(MOST_LOWER_MB)?];
-    table.row("LRU, to compare", lru.iter().flat_map(cells));
+    table.named_row("LRU, to compare", lru.iter().flat_map(cells));
 
     let (all, measured) = (Reading::all(), &load.uniform[..MEASURED_IN_READINGS]);
     let results = all.par_iter().map(|reading| {
@@ -136,7 +134,7 @@ fn readings(load: &Load, findings: &mut Findings) -> Result<()> {
         Ok([small?, large?])
     });
     for (reading, results) in all.iter().zip(results.collect::<Result<Vec<_>>>()?) {
-        table.row(reading.name(), results.iter().flat_map(cells));
+        table.named_row(reading.name(), results.iter().flat_map(cells));
         if *reading == Reading::LITERAL {
             let claim = "lower cache's hit ratio in the most literal reading of LFU";
             findings.claim(claim, Unit::Percent, 92.0, results[0].hit_percent);
@@ -152,38 +150,29 @@ fn readings(load: &Load, findings: &mut Findings) -> Result<()> {
 }
 
 fn lower_sizes(load: &Load, findings: &mut Findings) -> Result<()> {
-    let header = ["lower cache".into()]
-        .into_iter()
-        .chain(UPPERS.map(Upper::name));
+    let header = chain(["lower cache".into()], UPPERS.map(Upper::name));
     let title = "Uniform reads: the lower cache's hit ratio and the throughput, by upper policy";
-    let mut table = Exhibit::new(title, header);
+    let mut table = Table::titled(title, header);
     let mut grid = Vec::new();
     for lower_mb in LOWER_SIZES_MB {
-        let scores = UPPERS
-            .into_iter()
-            .map(|upper| load.uniform(upper, lower_mb));
-        let scores = scores.collect::<Result<Vec<_>>>()?;
+        let scores = UPPERS.iter().map(|&upper| load.uniform(upper, lower_mb));
+        let scores: Vec<_> = scores.try_collect()?;
         let cell = |score: &Score| {
             let hits = Unit::Percent.show(score.lower_percent());
             format!("{hits} at {:3.0} MB/s", score.megabytes_a_second())
         };
-        table.row(format!("{lower_mb} MB"), scores.iter().map(cell));
+        table.named_row(format!("{lower_mb} MB"), scores.iter().map(cell));
         grid.push((lower_mb as f64, scores));
     }
     findings.tables.push(table);
 
     let plot = |title, y, measure: fn(&Score) -> f64| {
-        let empty = Plot::new(title, Axis::linear("Size of the lower cache (MB)"), y);
-        UPPERS
-            .iter()
-            .enumerate()
-            .fold(empty, |plot, (column, upper)| {
-                plot.line(
-                    upper.name(),
-                    grid.iter()
-                        .map(|(size, scores)| (*size, measure(&scores[column]))),
-                )
-            })
+        let mut plot = Plot::new(title, Axis::linear("Size of the lower cache (MB)"), y);
+        for (column, upper) in UPPERS.iter().enumerate() {
+            let point = |(size, scores): &(f64, Vec<Score>)| (*size, measure(&scores[column]));
+            plot = plot.line(upper.name(), grid.iter().map(point));
+        }
+        plot
     };
     findings.plot(
         plot(
@@ -206,7 +195,7 @@ fn lower_sizes(load: &Load, findings: &mut Findings) -> Result<()> {
 }
 
 fn hot_spot(load: &Load, findings: &mut Findings) -> Result<()> {
-    let mut table = Exhibit::new(
+    let mut table = Table::titled(
         format!(
             "Hit ratios with no hot spot, and with {SPOT_MB} MB that take {HOT_PERCENT}% of the reads and move"
         ),
@@ -224,10 +213,7 @@ fn hot_spot(load: &Load, findings: &mut Findings) -> Result<()> {
         Axis::linear("Reads (thousands)"),
         percent_axis(),
     );
-    for upper in [Upper::Lru, Upper::Fixed]
-        .into_iter()
-        .chain(HYSTERESES.map(Upper::Lfu))
-    {
+    for upper in chain([Upper::Lru, Upper::Fixed], HYSTERESES.map(Upper::Lfu)) {
         let (uniform, windows) = (load.uniform(upper, LOWER_MB)?, load.moving(upper)?);
         let moving = Score::sum(&windows);
         let hits = [
@@ -237,12 +223,8 @@ fn hot_spot(load: &Load, findings: &mut Findings) -> Result<()> {
             settled_percent(&windows),
         ];
         let throughput = format!("{:.0} MB/s", moving.megabytes_a_second());
-        table.row(
-            upper.name(),
-            hits.map(|hits| Unit::Percent.show(hits))
-                .into_iter()
-                .chain([throughput]),
-        );
+        let hits = hits.map(|hits| Unit::Percent.show(hits));
+        table.named_row(upper.name(), chain(hits, [throughput]));
         if UPPERS.contains(&upper) {
             let thousands = (1..).map(|window| (window * WINDOW) as f64 / 1e3);
             plot = plot.line(
@@ -257,8 +239,8 @@ fn hot_spot(load: &Load, findings: &mut Findings) -> Result<()> {
 }
 
 /// The same two caches in the booted firmware, where every byte is checked.
-fn in_firmware(reads: &[u64]) -> Result<Exhibit> {
-    let mut table = Exhibit::new(
+fn in_firmware(reads: &[u64]) -> Result<Table> {
+    let mut table = Table::titled(
         format!(
             "Hits in the first {} reads: the firmware at 1/1,024 scale, and the simulator",
             count(reads.len() as u64)
@@ -288,7 +270,7 @@ fn in_firmware(reads: &[u64]) -> Result<Exhibit> {
             booted.lower_hits,
             simulated.lower_hits,
         ];
-        table.row(upper.name(), hits.map(count));
+        table.named_row(upper.name(), hits.map(count));
     }
     Ok(table)
 }

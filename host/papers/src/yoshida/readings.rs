@@ -10,42 +10,52 @@ use std::ops::Range;
 use anyhow::Result;
 use finufo::{BlockDevice, Cache, Config, Lba, Policy, Sectors};
 use finufo_measure::NullDisk;
+use itertools::iproduct;
+use strum::{Display, EnumIter, IntoEnumIterator};
 
 use super::rig::{FILE_MB, HISTORY, INTERVAL, REGION_MB, UPPER_MB};
 
 const REGIONS: usize = (FILE_MB / REGION_MB) as usize;
 
 /// What one entry in the history, or one miss, is.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Display, EnumIter)]
 enum Access {
     /// The benchmark's read of 1 MB.
+    #[strum(to_string = "1 MB")]
     Read,
     /// The 128 KB that FUSE passes to a file system at a time.
+    #[strum(to_string = "128 KB")]
     FuseRequest,
 }
 
 /// What a check exchanges.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Display, EnumIter)]
 enum Exchange {
+    #[strum(to_string = "one pair")]
     OnePair,
     /// Pairs until no region outside leads one inside.
+    #[strum(to_string = "every pair")]
     EveryPair,
 }
 
 /// Which of the regions with equal counts is chosen.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Display, EnumIter)]
 enum Ties {
     /// The first in the file, as a scan of an array finds.
+    #[strum(to_string = "file order")]
     FileOrder,
     /// The least recently read goes, and the most recently read comes.
+    #[strum(to_string = "recency")]
     Recency,
 }
 
 /// When a region that has come to be held gets its data.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Display, EnumIter)]
 enum Fill {
+    #[strum(to_string = "as read")]
     AsRead,
     /// All of it is read from the lower cache in the exchange.
+    #[strum(to_string = "at once")]
     AtOnce,
 }
 
@@ -80,41 +90,22 @@ impl Reading {
     pub const COLUMNS: &str = "counts, exchanges, ties, fills";
 
     pub fn all() -> Vec<Self> {
-        let mut all = Vec::new();
-        for access in [Access::Read, Access::FuseRequest] {
-            for exchange in [Exchange::OnePair, Exchange::EveryPair] {
-                for ties in [Ties::FileOrder, Ties::Recency] {
-                    all.extend([Fill::AsRead, Fill::AtOnce].map(|fill| Self {
-                        access,
-                        exchange,
-                        ties,
-                        fill,
-                    }));
-                }
-            }
-        }
-        all
+        let all = iproduct!(Access::iter(), Exchange::iter(), Ties::iter(), Fill::iter());
+        let reading = |(access, exchange, ties, fill)| Self {
+            access,
+            exchange,
+            ties,
+            fill,
+        };
+        all.map(reading).collect()
     }
 
     /// Its choices, in the order of [`COLUMNS`](Self::COLUMNS).
     pub fn name(self) -> String {
-        let access = match self.access {
-            Access::Read => "1 MB",
-            Access::FuseRequest => "128 KB",
-        };
-        let exchange = match self.exchange {
-            Exchange::OnePair => "one pair",
-            Exchange::EveryPair => "every pair",
-        };
-        let ties = match self.ties {
-            Ties::FileOrder => "file order",
-            Ties::Recency => "recency",
-        };
-        let fill = match self.fill {
-            Fill::AsRead => "as read",
-            Fill::AtOnce => "at once",
-        };
-        [access, exchange, ties, fill].join(", ")
+        format!(
+            "{}, {}, {}, {}",
+            self.access, self.exchange, self.ties, self.fill
+        )
     }
 
     /// Reads these megabytes, over an LRU cache of `lower_mb`.

@@ -2,8 +2,6 @@
 
 mod record;
 
-use std::io::{self, Write};
-use std::iter::zip;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
@@ -11,6 +9,7 @@ use finufo_measure::DEFAULT_WORKLOADS;
 use finufo_measure::tp1::Bank;
 use finufo_trace::Trace;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use itertools::{Itertools, iproduct};
 use rayon::prelude::*;
 
 use crate::options::{CacheList, Given, Hardware, MachineOptions};
@@ -51,7 +50,7 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args, given: Given) -> Result<()> {
     let setups = args.caches.setups()?.into_iter().map(Setup::for_firmware);
-    let setups = setups.collect::<Result<Vec<_>>>()?;
+    let setups: Vec<_> = setups.try_collect()?;
     given.warn_of_size_too(&setups);
     let hardware = args.machine.hardware()?;
     let bank = args.trace.as_deref().and_then(workload::bank);
@@ -60,7 +59,7 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
         (_, Some(source)) => vec![workload::load(source, &args.reading)?],
         _ => (DEFAULT_WORKLOADS.iter())
             .map(|name| workload::named(name, &args.reading))
-            .collect::<Result<_>>()?,
+            .try_collect()?,
     };
     let folder = args.out.as_deref().map(Folder::create).transpose()?;
     let destination = args.report.destination(args.out.as_deref())?;
@@ -71,31 +70,27 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
         folder,
         progress: progress_bar(&traces, &setups),
     };
-    let (runs, timelines): (Vec<_>, Vec<_>) = runner.run_all(&traces, &setups)?.into_iter().unzip();
-    let comparisons: Vec<_> = zip(&traces, runs.chunks(setups.len()))
-        .map(|(trace, runs)| Comparison {
-            workload: trace.name().to_owned(),
-            timing: hardware.timing,
-            runs: runs.to_vec(),
-        })
-        .collect();
-    if args.json {
-        figures::print_json(&figures::document(&comparisons))?;
-        let warnings = comparisons.iter().filter_map(Comparison::cpu_warning);
-        warnings.for_each(note);
-    } else {
-        let tables: Vec<_> = comparisons.iter().map(ToString::to_string).collect();
-        write!(io::stdout(), "{}", tables.join("\n"))?;
-    }
-    destination.write(args.json, || {
-        let each = zip(&traces, &comparisons).zip(timelines.chunks(setups.len()));
-        let each = each.map(|((trace, comparison), timelines)| Compared {
+    let mut results = runner.run_all(&traces, &setups)?.into_iter();
+    let compared = traces.into_iter().map(|trace| {
+        let (runs, timelines) = results.by_ref().take(setups.len()).unzip();
+        Compared {
+            comparison: Comparison {
+                workload: trace.name().to_owned(),
+                timing: hardware.timing,
+                runs,
+            },
             trace,
-            comparison,
             timelines,
-        });
-        report::compared(&each.collect::<Vec<_>>())
-    })
+        }
+    });
+    let compared: Vec<_> = compared.collect();
+    let comparisons: Vec<_> = compared.iter().map(|each| &each.comparison).collect();
+    figures::print(&comparisons, args.json)?;
+    if args.json {
+        let warnings = comparisons.iter().filter_map(|it| it.cpu_warning());
+        warnings.for_each(note);
+    }
+    destination.write(args.json, || report::compared(&compared))
 }
 
 fn progress_bar(traces: &[Trace], setups: &[Setup]) -> ProgressBar {
@@ -120,8 +115,7 @@ struct Runner {
 impl Runner {
     /// Each trace's runs in turn, in the order of `setups`.
     fn run_all(self, traces: &[Trace], setups: &[Setup]) -> Result<Vec<(Run, Timeline)>> {
-        let pairs = |trace| (0..setups.len()).map(move |index| (trace, index));
-        let all: Vec<_> = traces.iter().flat_map(pairs).collect();
+        let all: Vec<_> = iproduct!(traces, 0..setups.len()).collect();
         let run = |&(trace, index): &(&Trace, usize)| {
             let name = record::run_name(trace, setups, index);
             let kind = setups[index].upper().kind;
