@@ -87,7 +87,7 @@ impl Window {
 ///
 /// A client learns of an error only whether it was a lack of room. The disk reports the rest itself.
 pub struct Export<D: BlockDevice> {
-    shape: Shape,
+    pub(crate) shape: Shape,
     disk: Mutex<Option<D>>,
     is_full: fn(&D::Error) -> bool,
     /// Shared by the requests that have arrived whole and are not yet answered.
@@ -111,11 +111,6 @@ impl<D: BlockDevice<Sector = Sector>> Export<D> {
         Self { is_full, ..self }
     }
 
-    /// Runs `work` on the disk between two requests, unless the export is closed.
-    pub fn with<T>(&self, work: impl FnOnce(&mut D) -> T) -> Option<T> {
-        self.lock().as_mut().map(work)
-    }
-
     /// Takes the disk away once the request in progress has ended. Later ones are refused.
     pub fn close(&self) -> Option<D> {
         self.lock().take()
@@ -128,10 +123,6 @@ impl<D: BlockDevice<Sector = Sector>> Export<D> {
 
     pub(crate) fn await_replies(&self) {
         drop(self.unanswered.write());
-    }
-
-    pub(crate) fn shape(&self) -> Shape {
-        self.shape
     }
 
     pub(crate) fn read(&self, window: &mut Window) -> Result<(), Errno> {
@@ -150,7 +141,7 @@ impl<D: BlockDevice<Sector = Sector>> Export<D> {
     }
 
     fn request(&self, work: impl FnOnce(&mut D) -> Result<(), D::Error>) -> Result<(), Errno> {
-        let outcome = self.with(work).ok_or(Errno::Shutdown)?;
+        let outcome = self.lock().as_mut().map(work).ok_or(Errno::Shutdown)?;
         outcome.map_err(|error| match (self.is_full)(&error) {
             true => Errno::NoSpace,
             false => Errno::Io,

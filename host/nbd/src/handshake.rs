@@ -1,6 +1,8 @@
 //! The fixed newstyle handshake. There is one export, and every name leads to it.
 
-use std::io::{self, BufRead, Write};
+use std::io;
+
+use byteorder::{BE, ReadBytesExt};
 
 use crate::export::Shape;
 use crate::wire::Wire;
@@ -40,22 +42,15 @@ const PREFERRED_BLOCK: u32 = 4096;
 /// The longest option. The specification holds the strings in one to 4 KiB.
 const MAX_OPTION: u32 = 64 << 10;
 
-pub(crate) enum Outcome {
-    Transmit,
-    Abort,
-}
-
-pub(crate) fn negotiate(
-    wire: &mut Wire<impl BufRead, impl Write>,
-    shape: Shape,
-) -> Result<Outcome, Hangup> {
+/// Returns whether the client goes on to send requests.
+pub(crate) fn negotiate(wire: &mut Wire, shape: Shape) -> Result<bool, Hangup> {
     let offered = FLAG_FIXED_NEWSTYLE | FLAG_NO_ZEROES;
     wire.send(&[
         GREETING,
         &OPTION_MAGIC.to_be_bytes(),
         &offered.to_be_bytes(),
     ])?;
-    let accepted = wire.u32()?;
+    let accepted = wire.input.read_u32::<BE>()?;
     if accepted & !u32::from(offered) != 0 {
         return Err(Hangup::Protocol("its handshake has unknown flags"));
     }
@@ -67,11 +62,11 @@ pub(crate) fn negotiate(
         match option {
             OPT_EXPORT_NAME => {
                 wire.send(&[&export, if wants_padding { &[0; 124] } else { &[] }])?;
-                return Ok(Outcome::Transmit);
+                return Ok(true);
             }
             OPT_ABORT => {
                 reply(wire, option, REP_ACK, &[])?;
-                return Ok(Outcome::Abort);
+                return Ok(false);
             }
             OPT_LIST if data.is_empty() => {
                 let name_length = 0u32;
@@ -89,7 +84,7 @@ pub(crate) fn negotiate(
                 }
                 reply(wire, option, REP_ACK, &[])?;
                 if option == OPT_GO {
-                    return Ok(Outcome::Transmit);
+                    return Ok(true);
                 }
             }
             OPT_LIST | OPT_INFO | OPT_GO => {
@@ -100,11 +95,11 @@ pub(crate) fn negotiate(
     }
 }
 
-fn read_option(wire: &mut Wire<impl BufRead, impl Write>) -> Result<(u32, Vec<u8>), Hangup> {
-    if wire.u64()? != OPTION_MAGIC {
+fn read_option(wire: &mut Wire) -> Result<(u32, Vec<u8>), Hangup> {
+    if wire.input.read_u64::<BE>()? != OPTION_MAGIC {
         return Err(Hangup::Protocol("an option has the wrong magic number"));
     }
-    let (option, length) = (wire.u32()?, wire.u32()?);
+    let (option, length) = (wire.input.read_u32::<BE>()?, wire.input.read_u32::<BE>()?);
     if length > MAX_OPTION {
         let cause = "an option is longer than the limit of 64 KiB";
         // The oldest option has no way to be refused but a hang-up.
@@ -133,12 +128,7 @@ fn is_info_request(data: &[u8]) -> bool {
         .is_some_and(|(count, list)| list.len() == 2 * usize::from(u16::from_be_bytes(*count)))
 }
 
-fn reply(
-    wire: &mut Wire<impl BufRead, impl Write>,
-    option: u32,
-    kind: u32,
-    fields: &[&[u8]],
-) -> io::Result<()> {
+fn reply(wire: &mut Wire, option: u32, kind: u32, fields: &[&[u8]]) -> io::Result<()> {
     let data = fields.concat();
     let header = [option, kind, data.len() as u32].map(u32::to_be_bytes);
     wire.send(&[&REPLY_MAGIC.to_be_bytes(), header.as_flattened(), &data])

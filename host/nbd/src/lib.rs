@@ -34,14 +34,15 @@ pub enum Hangup {
 /// Serves one client, from the greeting until it leaves.
 pub fn converse<D: BlockDevice<Sector = Sector>>(
     export: &Export<D>,
-    input: impl BufRead,
-    output: impl Write,
+    mut input: impl BufRead,
+    mut output: impl Write,
 ) -> Result<(), Hangup> {
+    let (input, output) = (&mut input, &mut output);
     let wire = &mut wire::Wire { input, output };
-    match handshake::negotiate(wire, export.shape()) {
-        Ok(handshake::Outcome::Transmit) => transmission::transmit(wire, export),
+    match handshake::negotiate(wire, export.shape) {
+        Ok(true) => transmission::transmit(wire, export),
         // Scripts connect and leave just to see whether the server is up.
-        Ok(handshake::Outcome::Abort) | Err(Hangup::Dropped(_)) => Ok(()),
+        Ok(false) | Err(Hangup::Dropped(_)) => Ok(()),
         Err(violation) => Err(violation),
     }
 }

@@ -21,6 +21,7 @@ pub const MAX_CLIENTS: usize = 16;
 
 /// For how many seconds on end a client may take none of its reply, once the server is stopping.
 const LAST_SECONDS: u32 = 5;
+const SECOND: Duration = Duration::from_secs(1);
 
 /// A listening socket, whose file is removed when it is dropped.
 pub struct Socket {
@@ -101,19 +102,17 @@ fn attend<D: BlockDevice<Sector = Sector>>(
     warn: fn(String),
 ) {
     for client in listener.incoming() {
-        match client.and_then(|client| Replies::new(client, stopping)) {
-            Ok(replies) => {
-                converse(
-                    export,
-                    BufReader::new(&replies.client),
-                    BufWriter::new(&replies),
-                )
-                .unwrap_or_else(|hangup| warn(hangup.to_string()));
+        let timed = |client: UnixStream| client.set_write_timeout(Some(SECOND)).map(|()| client);
+        match client.and_then(timed) {
+            Ok(ref client) => {
+                let replies = BufWriter::new(Replies { client, stopping });
+                converse(export, BufReader::new(client), replies)
+                    .unwrap_or_else(|hangup| warn(hangup.to_string()));
             }
             Err(error) => {
                 warn(format!("cannot accept a client: {error}"));
                 // Its cause, such as a lack of file descriptors, may last.
-                thread::sleep(Duration::from_secs(1));
+                thread::sleep(SECOND);
             }
         }
     }
@@ -121,22 +120,15 @@ fn attend<D: BlockDevice<Sector = Sector>>(
 
 /// The way to a client, which may take as long as it likes until the server is stopping.
 struct Replies<'a> {
-    client: UnixStream,
+    client: &'a UnixStream,
     stopping: &'a AtomicBool,
 }
 
-impl<'a> Replies<'a> {
-    fn new(client: UnixStream, stopping: &'a AtomicBool) -> io::Result<Self> {
-        client.set_write_timeout(Some(Duration::from_secs(1)))?;
-        Ok(Self { client, stopping })
-    }
-}
-
-impl Write for &Replies<'_> {
+impl Write for Replies<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let mut seconds = 0;
         while seconds < LAST_SECONDS {
-            match (&self.client).write(bytes) {
+            match self.client.write(bytes) {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {
                     seconds += u32::from(self.stopping.load(Ordering::Relaxed));
                 }

@@ -1,7 +1,8 @@
 //! The transmission phase: requests in, and a simple reply to each, in order.
 
-use std::io::{self, BufRead, Write};
+use std::io;
 
+use byteorder::{BE, ReadBytesExt};
 use finufo::BlockDevice;
 use finufo_measure::Sector;
 
@@ -31,16 +32,16 @@ struct Request {
 }
 
 impl Request {
-    fn read(wire: &mut Wire<impl BufRead, impl Write>) -> Result<Self, Hangup> {
-        if wire.u32()? != REQUEST_MAGIC {
+    fn read(wire: &mut Wire) -> Result<Self, Hangup> {
+        if wire.input.read_u32::<BE>()? != REQUEST_MAGIC {
             return Err(Hangup::Protocol("a request has the wrong magic number"));
         }
         Ok(Self {
-            flags: wire.u16()?,
-            command: wire.u16()?,
-            cookie: wire.u64()?,
-            offset: wire.u64()?,
-            length: wire.u32()?,
+            flags: wire.input.read_u16::<BE>()?,
+            command: wire.input.read_u16::<BE>()?,
+            cookie: wire.input.read_u64::<BE>()?,
+            offset: wire.input.read_u64::<BE>()?,
+            length: wire.input.read_u32::<BE>()?,
         })
     }
 
@@ -59,11 +60,7 @@ impl Request {
         }
     }
 
-    fn reply(
-        &self,
-        wire: &mut Wire<impl BufRead, impl Write>,
-        outcome: Result<&[u8], Errno>,
-    ) -> io::Result<()> {
+    fn reply(&self, wire: &mut Wire, outcome: Result<&[u8], Errno>) -> io::Result<()> {
         let error = outcome.err().map_or(0, |errno| errno as u32);
         wire.send(&[
             &REPLY_MAGIC.to_be_bytes(),
@@ -75,7 +72,7 @@ impl Request {
 }
 
 pub(crate) fn transmit<D: BlockDevice<Sector = Sector>>(
-    wire: &mut Wire<impl BufRead, impl Write>,
+    wire: &mut Wire,
     export: &Export<D>,
 ) -> Result<(), Hangup> {
     while !wire.has_ended()? {
@@ -83,7 +80,7 @@ pub(crate) fn transmit<D: BlockDevice<Sector = Sector>>(
         if request.command == CMD_DISC {
             break;
         }
-        match request.refusal(export.shape()) {
+        match request.refusal(export.shape) {
             Some(errno) => refuse(wire, &request, errno)?,
             None => perform(wire, &request, export)?,
         }
@@ -91,11 +88,7 @@ pub(crate) fn transmit<D: BlockDevice<Sector = Sector>>(
     Ok(())
 }
 
-fn refuse(
-    wire: &mut Wire<impl BufRead, impl Write>,
-    request: &Request,
-    errno: Errno,
-) -> Result<(), Hangup> {
+fn refuse(wire: &mut Wire, request: &Request, errno: Errno) -> Result<(), Hangup> {
     if request.command == CMD_WRITE {
         if request.length > MAX_SKIPPED {
             request.reply(wire, Err(errno))?;
@@ -109,7 +102,7 @@ fn refuse(
 }
 
 fn perform<D: BlockDevice<Sector = Sector>>(
-    wire: &mut Wire<impl BufRead, impl Write>,
+    wire: &mut Wire,
     request: &Request,
     export: &Export<D>,
 ) -> io::Result<()> {
