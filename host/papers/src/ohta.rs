@@ -91,9 +91,7 @@ fn buffers(kilobytes: u64, read_ahead: bool) -> Setup {
 
 fn in_firmware(bank: &Bank, setup: &Setup) -> Result<(Trace, [f64; 2], Audit)> {
     let mut recording = Recording::default();
-    let machine = tp1::drives(bank)?
-        .into_iter()
-        .fold(Machine::default(), Machine::drive);
+    let machine = Machine::default();
     let (_, audit) = tp1::run(machine, bank, &setup.levels, DiskModel::SMD, &mut recording)?;
     let requests = recording.completed.iter().map(|done| done.request);
     let trace = Trace::from_requests("tp1", requests, None)?;

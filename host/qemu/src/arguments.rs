@@ -43,7 +43,7 @@ impl Arguments {
 
 /// A list of `key=value` options, as one argument.
 #[derive(Default)]
-pub(crate) struct Options(OsString);
+pub(crate) struct Options(pub OsString);
 
 impl Options {
     pub fn set(&mut self, key: &str, value: impl AsRef<OsStr>) {
@@ -57,11 +57,5 @@ impl Options {
             self.0.push(if index == 0 { "=" } else { ",," });
             self.0.push(OsStr::from_bytes(part));
         }
-    }
-}
-
-impl From<Options> for OsString {
-    fn from(options: Options) -> Self {
-        options.0
     }
 }

@@ -11,7 +11,6 @@ const KEPT_BYTES: usize = 4096;
 const KEPT_LINES: usize = 8;
 
 pub(crate) struct Console {
-    pub socket: UnixStream,
     spoke: Arc<AtomicBool>,
     reader: Option<JoinHandle<Transcript>>,
 }
@@ -25,14 +24,12 @@ pub(crate) struct Transcript {
 }
 
 impl Console {
-    pub fn new(socket: UnixStream, sink: Box<dyn Write + Send>) -> io::Result<Self> {
+    pub fn new(source: UnixStream, sink: Box<dyn Write + Send>) -> Self {
         let spoke = Arc::new(AtomicBool::new(false));
-        let (source, flag) = (socket.try_clone()?, Arc::clone(&spoke));
-        Ok(Self {
-            socket,
-            spoke,
-            reader: Some(thread::spawn(move || copy(source, sink, &flag))),
-        })
+        Self {
+            spoke: Arc::clone(&spoke),
+            reader: Some(thread::spawn(move || copy(source, sink, &spoke))),
+        }
     }
 
     /// Whether anything has been printed since the last call.

@@ -1,17 +1,16 @@
 //! A disk image, and how QEMU is to treat it.
 
 use std::fs::File;
-use std::io::Read;
-use std::path::{self, Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
 
 use crate::arguments::{Arguments, Options};
-use finufo_trace::failure::bad_input;
 
 /// How an image holds its sectors.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, strum::Display)]
+#[strum(serialize_all = "lowercase")]
 pub enum Format {
     /// One after another.
     Raw,
@@ -31,23 +30,13 @@ pub struct Drive {
     image: Image,
     format: Format,
     snapshot: bool,
-    throttle: Option<u32>,
     faults: Option<String>,
 }
 
 impl Drive {
-    /// The image at `path`, raw or qcow2 as its first bytes say. Failure is bad input.
-    pub fn open(path: &Path) -> Result<Self> {
-        let mut magic = Vec::new();
-        let path = File::open(path)
-            .and_then(|file| file.take(4).read_to_end(&mut magic))
-            .and_then(|_| path::absolute(path))
-            .map_err(|cause| bad_input(format_args!("{}: {cause}", path.display())))?;
-        let format = match &magic[..] {
-            b"QFI\xfb" => Format::Qcow2,
-            _ => Format::Raw,
-        };
-        Ok(Self::new(Image::Named(path), format))
+    /// The image at `path`.
+    pub fn named(path: PathBuf, format: Format) -> Self {
+        Self::new(Image::Named(path), format)
     }
 
     /// A raw image that nobody keeps, such as a `tempfile()`. The host never syncs it to its own
@@ -61,19 +50,8 @@ impl Drive {
             image,
             format,
             snapshot: false,
-            throttle: None,
             faults: None,
         }
-    }
-
-    /// The image's format.
-    pub fn format(&self) -> Format {
-        self.format
-    }
-
-    /// Takes the image to have `format`, whatever its first bytes say.
-    pub fn with_format(self, format: Format) -> Self {
-        Self { format, ..self }
     }
 
     /// Whether the image is only read, and writes go to an overlay that is thrown away.
@@ -81,11 +59,6 @@ impl Drive {
     /// QEMU has no read-only IDE disk, so for one of those set this and have the job refuse writes.
     pub fn snapshot(self, snapshot: bool) -> Self {
         Self { snapshot, ..self }
-    }
-
-    /// Has QEMU hold the disk to so many commands a second. It needs a wall-clock machine.
-    pub fn throttle(self, throttle: Option<u32>) -> Self {
-        Self { throttle, ..self }
     }
 
     /// Injects faults by `rules`, the text of a blkdebug configuration.
@@ -111,14 +84,19 @@ impl Drive {
     }
 
     /// Attaches the drive at `place`: 0 is the primary master, and 3 the secondary slave.
-    pub(crate) fn attach(&self, place: usize, arguments: &mut Arguments) -> Result<()> {
+    pub(crate) fn attach(
+        &self,
+        place: usize,
+        iops: Option<u32>,
+        arguments: &mut Arguments,
+    ) -> Result<()> {
         let mut disk = Options::default();
         disk.set("if", "ide");
         disk.set("index", place.to_string());
         // By default QEMU pauses the guest when the host's disk is full.
         disk.set("rerror", "report");
         disk.set("werror", "report");
-        if let Some(iops) = self.throttle {
+        if let Some(iops) = iops {
             disk.set("throttling.iops-total", iops.to_string());
         }
         if let Some(rules) = &self.faults {
@@ -134,12 +112,12 @@ impl Drive {
                 below.set("if", "none");
                 below.set("id", &name);
                 self.describe_image(&mut below, "file", arguments)?;
-                arguments.add("-drive", below);
+                arguments.add("-drive", below.0);
                 disk.set("format", "raw");
                 disk.set("file.image", name);
             }
         }
-        arguments.add("-drive", disk);
+        arguments.add("-drive", disk.0);
         Ok(())
     }
 
@@ -150,11 +128,7 @@ impl Drive {
         node: &str,
         arguments: &mut Arguments,
     ) -> Result<()> {
-        let format = match self.format {
-            Format::Raw => "raw",
-            Format::Qcow2 => "qcow2",
-        };
-        options.set("format", format);
+        options.set("format", self.format.to_string());
         let path = match &self.image {
             Image::Named(path) => path.clone(),
             Image::Nameless(file) => {

@@ -121,11 +121,6 @@ impl Guest {
             .map_or(Ok(()), |error| Err(error.into()))
     }
 
-    /// Where to write what the firmware should find typed on its console.
-    pub fn keyboard(&self) -> io::Result<impl Write + Send + use<>> {
-        self.console.socket.try_clone()
-    }
-
     /// The machine's plug.
     pub fn plug(&self) -> Plug {
         self.process.plug.clone()

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
-use std::path::Path;
+use std::path::{self, Path};
 
 use anyhow::Result;
 
@@ -54,14 +54,18 @@ impl ImageOptions {
                 "{way_out}, or give --read-only, or --snapshot to drop the changes on exit"
             )));
         }
-        let drive = Drive::open(path)?.snapshot(untouched);
-        match (self.format, foreign) {
-            (Some(format), _) => Ok(drive.with_format(format)),
-            (None, None) => Ok(drive),
-            (None, Some((name, ..))) => Err(refuse(&format_args!(
-                "it is a {name} image; `qemu-img convert -O qcow2` makes one that finufo can open"
-            ))),
-        }
+        let format = match (self.format, foreign) {
+            (Some(format), _) => format,
+            (None, None) if start.starts_with(b"QFI\xfb") => Format::Qcow2,
+            (None, None) => Format::Raw,
+            (None, Some((name, ..))) => {
+                return Err(refuse(&format_args!(
+                    "it is a {name} image; `qemu-img convert -O qcow2` makes one that finufo can open"
+                )));
+            }
+        };
+        let path = path::absolute(path).map_err(|cause| refuse(&cause))?;
+        Ok(Drive::named(path, format).snapshot(untouched))
     }
 }
 

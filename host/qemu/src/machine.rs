@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use finufo_link::{Cpu, Job, Setup};
-use finufo_measure::{CacheKind, CacheSpec, SECTOR_BYTES};
+use finufo_measure::{CacheKind, CacheSpec, Size};
 
 use crate::arguments::Arguments;
 use crate::console::Console;
@@ -25,6 +25,7 @@ const PLACES: usize = 4;
 pub struct Machine {
     setup: Setup,
     drives: Vec<Option<Drive>>,
+    throttle: Option<u32>,
     extra_bytes: u64,
     console: Box<dyn Write + Send>,
     ide_log: Option<File>,
@@ -39,6 +40,7 @@ impl Default for Machine {
                 pio: false,
             },
             drives: Vec::new(),
+            throttle: None,
             extra_bytes: 0,
             console: Box::new(io::sink()),
             ide_log: None,
@@ -73,21 +75,17 @@ impl Machine {
         self
     }
 
-    /// Adds memory to the 256 MiB that every machine has.
-    pub fn extra_memory(mut self, bytes: u64) -> Self {
-        self.extra_bytes = self.extra_bytes.saturating_add(bytes);
-        self
+    /// Has QEMU hold each disk to so many commands a second. It needs a wall-clock machine.
+    pub fn throttle(self, throttle: Option<u32>) -> Self {
+        Self { throttle, ..self }
     }
 
-    /// Adds the memory that `caches` take.
-    pub fn room_for(self, caches: &[CacheSpec]) -> Self {
-        let on = caches.iter().filter(|cache| cache.kind != CacheKind::Off);
-        on.fold(self, |machine, cache| {
-            let data = cache.size.0.saturating_mul(SECTOR_BYTES as u64);
-            machine
-                .extra_memory(data)
-                .extra_memory(cache.bookkeeping_bytes() as u64)
-        })
+    /// Adds the memory that `caches` take to the 256 MiB that every machine has.
+    pub fn room_for(mut self, caches: &[CacheSpec]) -> Self {
+        for cache in caches.iter().filter(|cache| cache.kind != CacheKind::Off) {
+            self.extra_bytes += Size(cache.size).bytes() + cache.bookkeeping_bytes() as u64;
+        }
+        self
     }
 
     /// Copies the serial console's output to `sink` as it comes.
@@ -104,9 +102,8 @@ impl Machine {
 
     /// How long the firmware may keep the host waiting, with a silent console and idle disks,
     /// before it counts as hung. Nothing is timed while the host is not waiting.
-    pub fn patience(mut self, patience: Option<Duration>) -> Self {
-        self.patience = patience;
-        self
+    pub fn patience(self, patience: Option<Duration>) -> Self {
+        Self { patience, ..self }
     }
 
     /// Starts QEMU and gives the firmware `job`.
@@ -118,7 +115,7 @@ impl Machine {
             .arguments(far_link, far_serial, far_monitor)
             .context("cannot prepare QEMU's files")?;
         let process = Process::start(arguments)?;
-        let console = Console::new(serial, self.console)?;
+        let console = Console::new(serial, self.console);
         let mut guest = Guest::new(process, console, link, monitor, self.patience)?;
         guest.send(&self.setup)?;
         guest.send(job)?;
@@ -163,7 +160,7 @@ impl Machine {
 
         for (place, drive) in self.drives.iter().enumerate() {
             if let Some(drive) = drive {
-                drive.attach(place, &mut arguments)?;
+                drive.attach(place, self.throttle, &mut arguments)?;
             }
         }
         if let Some(file) = self.ide_log.take() {

@@ -1,9 +1,7 @@
 //! The image that a trace is replayed on, and the record of what it should hold.
 
 use std::fs::File;
-use std::mem::MaybeUninit;
 use std::ops::Range;
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
@@ -17,6 +15,8 @@ use finufo_measure::{Op, Request, SECTOR_BYTES, Sector};
 use finufo_trace::Trace;
 use indicatif::HumanBytes;
 use rangemap::{RangeMap, RangeSet};
+use rustix::fs::{SeekFrom, fstatvfs, seek};
+use rustix::io::Errno;
 
 use crate::Drive;
 
@@ -49,11 +49,6 @@ impl Ledger {
                     .collect(),
             },
         }
-    }
-
-    /// The generation whose pattern `lba` should hold.
-    pub fn generation(&self, lba: Lba) -> Option<Generation> {
-        self.generations.get(&lba).copied()
     }
 }
 
@@ -148,16 +143,12 @@ impl Scratch {
 
     /// The next stretch of the file that is not a hole.
     fn next_data(&self, from: Lba) -> io::Result<Option<Range<Lba>>> {
-        let seek = |offset: u64, whence| {
-            // SAFETY: the descriptor is open, and nothing depends on its position.
-            let found = unsafe { libc::lseek(self.file.as_raw_fd(), offset as _, whence) };
-            u64::try_from(found).map_err(|_| io::Error::last_os_error())
-        };
-        let start = match seek(offset(from), libc::SEEK_DATA) {
-            Err(error) if error.raw_os_error() == Some(libc::ENXIO) => return Ok(None),
+        let start = match seek(&self.file, SeekFrom::Data(offset(from))) {
+            Err(Errno::NXIO) => return Ok(None),
             start => start?,
         };
-        let (end, sector) = (seek(start, libc::SEEK_HOLE)?, SECTOR_BYTES as u64);
+        let end = seek(&self.file, SeekFrom::Hole(start))?;
+        let sector = SECTOR_BYTES as u64;
         Ok(Some(Lba(start / sector)..Lba(end.div_ceil(sector))))
     }
 }
@@ -173,30 +164,16 @@ fn sparse(capacity: Sectors, needed: u64) -> Result<File> {
         io::ErrorKind::FileTooLarge => make(Path::new("/dev/shm")).map_err(|_| error),
         _ => Err(error),
     })?;
-    let free = free_bytes(&file)?;
+    let system = fstatvfs(&file)?;
+    let free = system.f_bavail.saturating_mul(system.f_frsize);
+    // A file system with no blocks at all does not say.
     ensure!(
-        needed <= free,
+        needed <= free || system.f_blocks == 0,
         "the trace touches {}, and only {} are free",
         HumanBytes(needed),
         HumanBytes(free)
     );
     Ok(file)
-}
-
-#[allow(clippy::unnecessary_cast, reason = "the widths differ between systems")]
-fn free_bytes(file: &File) -> io::Result<u64> {
-    let mut system = MaybeUninit::uninit();
-    // SAFETY: the descriptor is open, and the structure is the one that the call fills.
-    if unsafe { libc::fstatvfs(file.as_raw_fd(), system.as_mut_ptr()) } != 0 {
-        return Err(io::Error::last_os_error());
-    }
-    // SAFETY: the call has filled it.
-    let system = unsafe { system.assume_init() };
-    Ok(match system.f_blocks {
-        // The file system does not say.
-        0 => u64::MAX,
-        _ => (system.f_bavail as u64).saturating_mul(system.f_frsize as u64),
-    })
 }
 
 fn pattern(file: &File, generations: &RangeMap<Lba, Generation>) -> Result<()> {

@@ -3,6 +3,7 @@
 use std::io;
 
 use anyhow::{Context, Result};
+use finufo::Sectors;
 use finufo_link::Job;
 use finufo_link::replay::Progress;
 use finufo_link::tp1::Tp1;
@@ -11,25 +12,24 @@ use finufo_measure::{CacheSpec, DiskModel, Observer, Outcome, Size};
 
 use crate::{Drive, Machine};
 
-/// A blank data disk and a blank log disk.
-pub fn drives(bank: &Bank) -> Result<Vec<Drive>> {
-    let drive = |size| {
-        let file = tempfile::tempfile()?;
-        file.set_len(Size(size).bytes())?;
-        Ok(Drive::temporary(file))
-    };
-    let drives: io::Result<_> = bank.disk_sizes().into_iter().map(drive).collect();
-    drives.context("cannot make the disks of tp1 (TMPDIR chooses the folder)")
+fn blank(size: Sectors) -> io::Result<Drive> {
+    let file = tempfile::tempfile()?;
+    file.set_len(Size(size).bytes())?;
+    Ok(Drive::temporary(file))
 }
 
-/// Loads, runs and audits `bank` on a machine that has its [`drives`]. A failed audit is an error.
+/// Loads, runs and audits `bank` on `machine`, which has no disk yet. A failed audit is an error.
 pub fn run(
-    machine: Machine,
+    mut machine: Machine,
     bank: &Bank,
     caches: &[CacheSpec],
     model: DiskModel,
     mut observer: impl Observer,
 ) -> Result<(Outcome, Audit)> {
+    for size in bank.disk_sizes() {
+        let failed = "cannot make the disks of tp1 (TMPDIR chooses the folder)";
+        machine = machine.drive(blank(size).context(failed)?);
+    }
     let mut guest = machine.room_for(caches).boot(&Job::Tp1(Tp1 {
         bank: *bank,
         caches: caches.into(),

@@ -3,42 +3,23 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
+use strum::{Display, EnumIter};
+
 use crate::units::{SizeUnit, TimeUnit};
 
 /// What a column holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumIter)]
+#[strum(serialize_all = "lowercase")]
 pub(crate) enum Role {
     Time,
+    #[strum(to_string = "operation")]
     Op,
     Address,
     Length,
     Host,
     Device,
+    #[strum(to_string = "I/O time")]
     IoTime,
-}
-
-impl Role {
-    pub const ALL: [Self; 7] = [
-        Self::Time,
-        Self::Op,
-        Self::Address,
-        Self::Length,
-        Self::Host,
-        Self::Device,
-        Self::IoTime,
-    ];
-
-    pub fn noun(self) -> &'static str {
-        match self {
-            Self::Time => "time",
-            Self::Op => "operation",
-            Self::Address => "address",
-            Self::Length => "length",
-            Self::Host => "host",
-            Self::Device => "device",
-            Self::IoTime => "I/O time",
-        }
-    }
 }
 
 /// How a column's values are to be read.

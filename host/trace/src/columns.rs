@@ -69,7 +69,7 @@ impl FromStr for Columns {
                 )
             })?;
             if columns.iter().any(|(other, _)| other.role == meaning.role) {
-                return Err(format!("the {} is given twice", meaning.role.noun()));
+                return Err(format!("the {} is given twice", meaning.role));
             }
             if columns.iter().any(|(_, other)| *other == source) {
                 return Err(format!("the column of \"{entry}\" is given twice"));

@@ -1,8 +1,9 @@
 //! Why a trace could not be loaded, and where.
 
-use std::{fmt, io};
+use std::io;
 
 use serde::{Deserialize, Serialize};
+use strum::Display;
 
 use crate::limits::{
     FREE_EXPANSION, MAX_EXPANSION, MAX_IDLE_LINES, MAX_LINE, MAX_SPLIT_REQUEST, MAX_VOLUMES,
@@ -14,7 +15,8 @@ use crate::text::printable;
 pub(crate) type Parsed<T> = Result<T, Box<Cause>>;
 
 /// A failure to load a trace.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{name}: {}{cause}", .place.map(|it| format!("{it}: ")).unwrap_or_default())]
 pub struct Error {
     /// The file.
     pub name: String,
@@ -43,33 +45,15 @@ impl Error {
     }
 }
 
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.place {
-            Some(place) => write!(f, "{}: {place}: {}", self.name, self.cause),
-            None => write!(f, "{}: {}", self.name, self.cause),
-        }
-    }
-}
-
-impl std::error::Error for Error {}
-
 /// A position in a trace, counted from one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, Display)]
 pub enum Place {
     /// A line of a text format.
+    #[strum(to_string = "line {0}")]
     Line(u64),
     /// A record of a binary format.
+    #[strum(to_string = "record {0}")]
     Record(u64),
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Line(number) => write!(f, "line {number}"),
-            Self::Record(number) => write!(f, "record {number}"),
-        }
-    }
 }
 
 /// What went wrong.

@@ -16,6 +16,7 @@ pub mod limits;
 mod load;
 mod number;
 mod options;
+pub mod scsi;
 mod store;
 mod text;
 mod trace;

@@ -1,5 +1,6 @@
 //! Reads numbers as people and spreadsheets write them. No float is used, so no digit is lost.
 
+use std::fmt::Display;
 use std::time::UNIX_EPOCH;
 
 use finufo_measure::Nanos;
@@ -30,7 +31,7 @@ pub(crate) enum Flaw {
 impl Flaw {
     /// The error for a `field` that should have been `what`.
     #[cold]
-    pub fn of(self, what: &str, field: &[u8]) -> Box<Cause> {
+    pub fn of(self, what: impl Display, field: &[u8]) -> Box<Cause> {
         match self {
             Self::Empty => malformed!("the {what} {self}"),
             _ => malformed!("the {what} \"{}\" {self}", printable(trim(field))),

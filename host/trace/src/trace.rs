@@ -95,11 +95,6 @@ impl Trace {
         self.duration > Nanos::ZERO
     }
 
-    /// Whether it has a write.
-    pub fn has_writes(&self) -> bool {
-        self.counts.writes > 0
-    }
-
     /// Whether it says how long its requests took when they were recorded.
     pub fn has_io_times(&self) -> bool {
         self.has_io_times

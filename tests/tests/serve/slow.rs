@@ -8,7 +8,7 @@ use finufo::{BlockDevice, Lba, Sectors};
 use finufo_link::Cpu;
 use finufo_measure::{CacheKind, CacheSpec, DiskModel, Writes};
 use finufo_qemu::serve::Controller;
-use finufo_qemu::{Drive, Machine};
+use finufo_qemu::{Drive, Format, Machine};
 
 use crate::server::{Bench, MIB, kill};
 
@@ -32,9 +32,9 @@ fn outlasts_patience(pio: bool, work: fn(&mut Controller<()>, u64) -> bool) {
     let survives = |seconds: u64| {
         let bench = Bench::new(MIB);
         bench.resize(64 << 20);
-        let drive = Drive::open(&bench.image).unwrap();
+        let drive = Drive::named(bench.image.clone(), Format::Raw);
         let machine = Machine::default().cpu(Cpu::WallClock).pio(pio);
-        let machine = machine.drive(drive.throttle(Some(IOPS as u32)));
+        let machine = machine.drive(drive).throttle(Some(IOPS as u32));
         let machine = machine.patience(Some(Duration::from_secs(seconds)));
         let cache = CacheSpec {
             size: Sectors(32_768),

@@ -5,7 +5,7 @@ use finufo_link::Cpu;
 use finufo_measure::DiskModel;
 
 use finufo_analysis::options::{DiskOptions, Timing};
-use finufo_qemu::{Drive, Machine};
+use finufo_qemu::Machine;
 use finufo_trace::failure::bad_input;
 
 const HEADING: &str = "The machine";
@@ -69,20 +69,13 @@ pub struct Hardware {
 }
 
 impl Hardware {
-    /// Such a machine, with `drive` as its first disk.
-    pub fn machine(&self, drive: Drive) -> Machine {
-        self.machine_with([drive])
-    }
-
-    /// Such a machine, with these disks.
-    pub fn machine_with(&self, drives: impl IntoIterator<Item = Drive>) -> Machine {
+    /// Such a machine, with no disk yet.
+    pub fn machine(&self) -> Machine {
         let (cpu, throttle) = match self.timing {
             Timing::Firmware(_, mips) => (Cpu::Mips(mips), None),
             Timing::WallClock(throttle) => (Cpu::WallClock, throttle),
             Timing::Simulated(_) => unreachable!("the simulator has no hardware"),
         };
-        let machine = Machine::default().cpu(cpu).pio(self.pio);
-        let throttled = drives.into_iter().map(|drive| drive.throttle(throttle));
-        throttled.fold(machine, Machine::drive)
+        Machine::default().cpu(cpu).pio(self.pio).throttle(throttle)
     }
 }

@@ -32,7 +32,8 @@ pub(crate) enum Verb {
     /// Boot the workstation to its shell, or run a script in it
     Run(run::Args),
     /// Make a disk image for the workstation
-    Image(image::Args),
+    #[command(subcommand)]
+    Image(image::Action),
     /// Export a disk image over NBD, through the firmware's cache
     Serve(serve::Args),
     /// Run the papers' experiments and print their figures beside ours
@@ -49,7 +50,7 @@ impl Verb {
             Self::Convert(args) => convert::run(args),
             Self::Record(args) => record::run(args),
             Self::Run(args) => run::run(args, given),
-            Self::Image(args) => image::run(args),
+            Self::Image(action) => image::run(action),
             Self::Serve(args) => serve::run(args, given),
             Self::Reproduce(args) => reproduce::run(args),
         }

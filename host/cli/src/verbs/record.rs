@@ -126,12 +126,7 @@ impl Output {
 
     fn finish(self) -> Result<()> {
         self.recorder?.finish()?;
-        let Self {
-            image,
-            path,
-            counts,
-            ..
-        } = self;
+        let (image, path, counts) = (self.image, self.path, self.counts);
         note(format_args!(
             "Recorded {image:?} in {path:?}: reads {}, writes {}, flushes {}.",
             counts.reads, counts.writes, counts.flushes
@@ -148,15 +143,9 @@ fn beside(out: &Path) -> PathBuf {
     } else {
         out
     };
-    let numbered = (2..).map(|number: u32| {
-        let mut extension = OsString::from(number.to_string());
-        extension.extend(
-            out.extension()
-                .into_iter()
-                .flat_map(|it| [".".as_ref(), it]),
-        );
-        out.with_extension(extension)
-    });
+    let extension = out.extension().unwrap_or_default();
+    let numbered = (2..).map(|number: u32| out.with_extension(number.to_string()));
+    let numbered = numbered.map(|path| path.with_added_extension(extension));
     let mut free = numbered.filter(|path| path.symlink_metadata().is_err());
     free.next().expect("the numbers do not run out")
 }

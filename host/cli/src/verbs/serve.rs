@@ -61,11 +61,11 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
             "--disk raw has no modelled time, so --wait does not apply",
         ));
     }
-    let machine = hardware.machine(args.drive()?);
+    let machine = hardware.machine().drive(args.drive()?);
     let mut controller =
         Controller::boot(machine, &setup.levels, hardware.model, Recorder::default())
             .with_context(|| args.cannot_serve())?;
-    let (layout, plug) = (controller.layout().clone(), controller.plug());
+    let (layout, plug) = (controller.layout.clone(), controller.plug());
 
     // From here on a signal only asks to stop, so a second Ctrl-C cannot cut the last flush short.
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP, SIGCHLD])?;
@@ -74,7 +74,7 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
     if let Some(path) = &args.record {
         controller.observer = Recorder::create(path, layout.swap, true)?;
     }
-    controller.set_waiting(args.wait);
+    controller.waits = args.wait;
     let export = Export::new(controller, args.opening.read_only);
     let export = Arc::new(export.full_when(|failed| matches!(failed, Failed::NoRoom)));
     socket.serve(&export, note)?;

@@ -10,6 +10,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use finufo::{Lba, Sectors};
 use finufo_measure::{Op, SECTOR_BYTES};
+use finufo_trace::scsi;
 
 /// As patterns, because QEMU warns of a plain name that its version or machine lacks.
 pub(super) const EVENTS: [&str; 23] = [
@@ -41,10 +42,7 @@ pub(super) const EVENTS: [&str; 23] = [
 const ATA_FLUSHES: [u64; 2] = [0xe7, 0xea];
 const READ_FPDMA_QUEUED: u64 = 0x60;
 const WRITE_FPDMA_QUEUED: u64 = 0x61;
-const SCSI_READS: [u64; 4] = [0x08, 0x28, 0x88, 0xa8];
-/// With WRITE AND VERIFY.
-const SCSI_WRITES: [u64; 7] = [0x0a, 0x2a, 0x8a, 0xaa, 0x2e, 0x8e, 0xae];
-const SCSI_FLUSHES: [u64; 2] = [0x35, 0x91];
+const WRITE_AND_VERIFY: [u64; 3] = [0x2e, 0x8e, 0xae];
 const CD_BLOCK_BYTES: u64 = 2048;
 /// The single- and multiple-block reads and writes.
 const SD_TRANSFERS: [u64; 4] = [17, 18, 24, 25];
@@ -290,21 +288,12 @@ impl Log {
                     && it.bytes.is_multiple_of(blocks)
                     && it.bytes / blocks >= SECTOR_BYTES as u64
             });
-            let ScsiCommand {
-                id,
-                unit,
-                op,
-                bytes,
-                ..
-            } = self.scsi.remove(at?);
-            return Some(match bytes / blocks {
-                CD_BLOCK_BYTES => Event::Dropped(id),
-                _ => Event::Request(
-                    unit,
-                    Transfer::of_blocks(op, block, blocks, bytes)?,
-                    Some(id),
-                ),
-            });
+            let command = self.scsi.remove(at?);
+            if command.bytes / blocks == CD_BLOCK_BYTES {
+                return Some(Event::Dropped(command.id));
+            }
+            let transfer = Transfer::of_blocks(command.op, block, blocks, command.bytes)?;
+            return Some(Event::Request(command.unit, transfer, Some(command.id)));
         }
         let (target, lun) = (field(" target ")?, field(" lun ")?);
         let unit = Unit::Scsi { target, lun };
@@ -316,16 +305,12 @@ impl Log {
             return Some(Event::Dropped(self.scsi.remove(at).id));
         }
         let op = match field(" command ")? {
-            code if SCSI_READS.contains(&code) => Op::Read,
-            code if SCSI_WRITES.contains(&code) => Op::Write,
-            code => {
-                return (SCSI_FLUSHES.contains(&code)).then_some(Event::Request(
-                    unit,
-                    Transfer::FLUSH,
-                    None,
-                ));
-            }
+            code if WRITE_AND_VERIFY.contains(&code) => Op::Write,
+            code => scsi::op(code)?,
         };
+        if op == Op::Flush {
+            return Some(Event::Request(unit, Transfer::FLUSH, None));
+        }
         self.scsi_count += 1;
         let id = Pointer(self.scsi_count);
         self.scsi.push(ScsiCommand {

@@ -28,12 +28,14 @@ pub enum Failed {
 /// A caching disk controller: the firmware's whole stack over the machine's first disk.
 pub struct Controller<O> {
     guest: Guest,
-    layout: Layout,
+    /// The disk's size and partitions.
+    pub layout: Layout,
     holds_writes: bool,
     /// Whether a write-back cache or a queue may hold writes.
     unflushed: bool,
     backlog: Backlog,
-    waits: bool,
+    /// Whether each request really takes its modelled time.
+    pub waits: bool,
     idle_since: Option<Instant>,
     /// What ended the firmware.
     breakdown: Option<Error>,
@@ -71,16 +73,6 @@ impl<O: Observer> Controller<O> {
             breakdown: None,
             observer,
         })
-    }
-
-    /// Whether each request really takes its modelled time.
-    pub fn set_waiting(&mut self, waits: bool) {
-        self.waits = waits;
-    }
-
-    /// The disk's size and partitions.
-    pub fn layout(&self) -> &Layout {
-        &self.layout
     }
 
     /// The machine's plug. The machine is off after a breakdown.

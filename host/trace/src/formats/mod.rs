@@ -12,7 +12,6 @@ mod ftrace;
 mod libcachesim;
 mod nbdkit;
 mod qemu;
-mod scsi;
 mod table;
 mod vscsi;
 mod xperf;

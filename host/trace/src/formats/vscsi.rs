@@ -7,12 +7,12 @@
 
 use finufo_measure::Nanos;
 
-use super::scsi;
 use crate::builder::{Builder, Row};
 use crate::bytes::{u32_at, u64_at};
 use crate::error::{Parsed, malformed};
 use crate::format::Format;
 use crate::input::Input;
+use crate::scsi;
 use crate::units::bytes_in;
 
 /// Each version's number, the length of its records, and where their opcodes and lengths are.

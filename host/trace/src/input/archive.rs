@@ -9,7 +9,7 @@ use rawzip::{CompressionMethod, ZipArchive};
 
 use super::buffer::Input;
 use super::compression::Compression;
-use super::expansion::Allowance;
+use super::expansion::{Allowance, ReadBy};
 use crate::error::{Cause, Parsed, malformed};
 use crate::text::printable_path;
 
@@ -84,12 +84,14 @@ fn walk_tar(input: Input, mut each: impl FnMut(Member) -> Parsed<()>) -> Parsed<
     const LONGEST_HEADER: u64 = 1 << 20;
 
     let damaged = |error| Cause::inside(error, cut_short_or_damaged);
-    let (source, allowance) = input.into_packed();
+    let (mut source, allowance) = input.into_packed();
     let left = Cell::new(LONGEST_HEADER);
-    let mut archive = tar::Archive::new(Limited {
-        source,
-        left: &left,
-    });
+    let mut archive = tar::Archive::new(ReadBy(|buffer: &mut [u8]| {
+        let count = source.read(buffer)?;
+        let rest = left.get().checked_sub(count as u64);
+        left.set(rest.ok_or_else(|| io::Error::other("a header is over 1 MiB long"))?);
+        Ok(count)
+    }));
     for entry in archive.entries().map_err(damaged)? {
         let mut entry = entry.map_err(damaged)?;
         left.set(u64::MAX);
@@ -104,24 +106,8 @@ fn walk_tar(input: Input, mut each: impl FnMut(Member) -> Parsed<()>) -> Parsed<
         left.set(LONGEST_HEADER);
     }
     // A compressor's checksum comes last.
-    io::copy(&mut archive.into_inner().source, &mut io::sink()).map_err(damaged)?;
+    io::copy(&mut source, &mut io::sink()).map_err(damaged)?;
     Ok(())
-}
-
-/// Fails once `left` bytes have been read.
-struct Limited<'a, R> {
-    source: R,
-    left: &'a Cell<u64>,
-}
-
-impl<R: Read> Read for Limited<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.source.read(buffer)?;
-        let left = self.left.get().checked_sub(count as u64);
-        self.left
-            .set(left.ok_or_else(|| io::Error::other("a header is over 1 MiB long"))?);
-        Ok(count)
-    }
 }
 
 fn walk_zip(file: File, mut each: impl FnMut(Member) -> Parsed<()>) -> Parsed<()> {

@@ -11,7 +11,8 @@ use super::buffer::Input;
 use crate::error::{Cause, Parsed, malformed};
 use crate::limits::MAX_WINDOW_LOG;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, strum::Display)]
+#[strum(serialize_all = "lowercase")]
 pub(super) enum Compression {
     Gzip,
     Zstd,
@@ -30,15 +31,6 @@ impl Compression {
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Self::Xz,
             _ => return None,
         })
-    }
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Gzip => "gzip",
-            Self::Zstd => "zstd",
-            Self::Bzip2 => "bzip2",
-            Self::Xz => "xz",
-        }
     }
 
     /// Each reads on through streams that were joined, as parallel compressors write them.
@@ -72,7 +64,7 @@ impl Input<'_> {
             return Ok(self);
         };
         let mut notes = mem::take(&mut self.notes);
-        notes.push(format!("compressed with {}", compression.name()));
+        notes.push(format!("compressed with {compression}"));
         let (packed, allowance) = self.into_packed();
         let mut input = Self::new(allowance.spent_by(compression.decoder(packed)?))?;
         (input.allowance, input.notes) = (Some(allowance), notes);

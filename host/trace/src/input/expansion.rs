@@ -18,36 +18,33 @@ impl Allowance {
 
     /// Each byte of `source` adds to the allowance, up to a cap, so that a long honest beginning
     /// cannot pay for an endless tail.
-    pub fn earned_by<R: Read>(&self, source: R) -> Packed<R> {
-        Packed(source, self.clone())
+    pub fn earned_by<R: Read>(&self, mut source: R) -> impl Read + use<R> {
+        let Self(left) = self.clone();
+        ReadBy(move |buffer: &mut [u8]| {
+            let count = source.read(buffer).map_err(|it| marked(it, Cause::Read))?;
+            left.update(|left| (left + count as u64 * MAX_EXPANSION).min(FREE_EXPANSION));
+            Ok(count)
+        })
     }
 
     /// Each byte of `decoder` takes one from the allowance.
-    pub fn spent_by<R: Read>(&self, decoder: R) -> Unpacked<R> {
-        Unpacked(decoder, self.clone())
+    pub fn spent_by<R: Read>(&self, mut decoder: R) -> impl Read + use<R> {
+        let Self(left) = self.clone();
+        ReadBy(move |buffer: &mut [u8]| {
+            let count = decoder.read(buffer).map_err(|it| marked(it, complaint))?;
+            let rest = left.get().checked_sub(count as u64);
+            left.set(rest.ok_or_else(|| io::Error::other(Cause::ExpandsTooFar))?);
+            Ok(count)
+        })
     }
 }
 
-pub(super) struct Packed<R>(R, Allowance);
+/// A closure as a reader.
+pub(super) struct ReadBy<F>(pub F);
 
-impl<R: Read> Read for Packed<R> {
+impl<F: FnMut(&mut [u8]) -> io::Result<usize>> Read for ReadBy<F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Self(source, Allowance(left)) = self;
-        let count = source.read(buffer).map_err(|it| marked(it, Cause::Read))?;
-        left.update(|left| (left + count as u64 * MAX_EXPANSION).min(FREE_EXPANSION));
-        Ok(count)
-    }
-}
-
-pub(super) struct Unpacked<R>(R, Allowance);
-
-impl<R: Read> Read for Unpacked<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Self(decoder, Allowance(left)) = self;
-        let count = decoder.read(buffer).map_err(|it| marked(it, complaint))?;
-        let rest = left.get().checked_sub(count as u64);
-        left.set(rest.ok_or_else(|| io::Error::other(Cause::ExpandsTooFar))?);
-        Ok(count)
+        self.0(buffer)
     }
 }
 

@@ -18,7 +18,7 @@ use finufo_analysis::options::Setup;
 use finufo_analysis::report::{self, Compared};
 use finufo_analysis::sim::Timeline;
 use finufo_analysis::workload;
-use finufo_qemu::{Scratch, replay, tp1};
+use finufo_qemu::{replay, tp1};
 use finufo_trace::failure::note;
 use record::{Folder, Recorder};
 
@@ -130,32 +130,19 @@ impl Runner {
     }
 
     fn run(&self, trace: &Trace, setup: &Setup, name: &str) -> Result<(Run, Timeline)> {
-        let (model, mut recorder) = (self.hardware.model, Recorder::new(&self.progress));
-        let mut machine = |drives| {
-            let machine = self.hardware.machine_with(drives);
-            let Some(folder) = &self.folder else {
-                return anyhow::Ok(machine);
-            };
+        let (model, mut machine) = (self.hardware.model, self.hardware.machine());
+        let mut recorder = Recorder::new(&self.progress);
+        if let Some(folder) = &self.folder {
             recorder.keep_in(folder, name, trace)?;
-            Ok(machine.console(folder.serial_log(name)?))
-        };
+            machine = machine.console(folder.file(name, "serial.log")?);
+        }
         let outcome = if let Some(bank) = &self.bank {
-            let machine = machine(tp1::drives(bank)?)?;
             let (outcome, audit) = tp1::run(machine, bank, &setup.levels, model, &mut recorder)?;
             self.progress
                 .suspend(|| note(format_args!("{name}: {audit}")));
             outcome
         } else {
-            let scratch = Scratch::new(trace)?;
-            let machine = machine(vec![scratch.drive()])?;
-            replay::run_on(
-                machine,
-                &scratch,
-                trace,
-                &setup.levels,
-                model,
-                &mut recorder,
-            )?
+            replay::run(machine, trace, &setup.levels, model, &mut recorder)?
         };
         let setup = setup.clone();
         Ok((Run { setup, outcome }, recorder.finish()?))

@@ -34,11 +34,7 @@ impl Folder {
         Ok(Self(path.into()))
     }
 
-    pub fn serial_log(&self, run: &str) -> Result<File> {
-        self.file(run, "serial.log")
-    }
-
-    fn file(&self, run: &str, kind: &str) -> Result<File> {
+    pub fn file(&self, run: &str, kind: &str) -> Result<File> {
         let path = self.0.join(format!("{run}.{kind}"));
         File::create(&path).map_err(|cause| cannot_create(&path, &cause))
     }

@@ -8,6 +8,7 @@ use std::path::Path;
 use anyhow::Result;
 use finufo_workstation::image::{Item, Tree};
 use finufo_workstation::{Error, MAX_DEPTH, Node, check_name, compare_names};
+use itertools::Itertools;
 
 use finufo_trace::failure::bad_input;
 
@@ -52,15 +53,13 @@ impl Scan {
                 self.problems.push(format!("{:?}: {problem}", entry.path()));
             }
         }
-        let mut names: Vec<_> = tree.0.keys().collect();
-        names.sort_by(|a, b| compare_names(a, b));
-        for pair in names
-            .windows(2)
-            .filter(|pair| compare_names(pair[0], pair[1]).is_eq())
-        {
-            let (a, b) = (folder.join(pair[0]), folder.join(pair[1]));
-            self.problems
-                .push(format!("{a:?} and {b:?}: the names differ only in case"));
+        let names = tree.0.keys().sorted_by(|a, b| compare_names(a, b));
+        for (a, b) in names.tuple_windows() {
+            if compare_names(a, b).is_eq() {
+                let (a, b) = (folder.join(a), folder.join(b));
+                let problem = format!("{a:?} and {b:?}: the names differ only in case");
+                self.problems.push(problem);
+            }
         }
         Ok(tree)
     }

@@ -5,7 +5,7 @@ mod folder;
 use std::fs::{self, Permissions};
 use std::io::ErrorKind;
 use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use finufo_measure::Size;
@@ -14,20 +14,14 @@ use finufo_workstation::image::{Plan, samples};
 use finufo_qemu::new_disk;
 use finufo_trace::failure::{bad_input, note};
 
-#[derive(clap::Args)]
-pub(crate) struct Args {
-    #[command(subcommand)]
-    action: Action,
-}
-
 #[derive(clap::Subcommand)]
-enum Action {
+pub(crate) enum Action {
     /// Make a raw image with root, swap and user partitions
     New(New),
 }
 
 #[derive(clap::Args)]
-struct New {
+pub(crate) struct New {
     /// The file to make
     #[arg(value_name = "IMG")]
     image: PathBuf,
@@ -42,11 +36,7 @@ struct New {
     force: bool,
 }
 
-pub(crate) fn run(
-    Args {
-        action: Action::New(new),
-    }: Args,
-) -> Result<()> {
+pub(crate) fn run(Action::New(new): Action) -> Result<()> {
     let name = new.image.display();
     let exists = || bad_input(format!("{name} exists; --force replaces it"));
     match fs::symlink_metadata(&new.image) {
@@ -63,15 +53,10 @@ pub(crate) fn run(
     let plan = Plan::new(tree, new.size.map(|size| size.0)).map_err(bad_input)?;
 
     // The image gets its name only when it is whole.
-    let folder = new
-        .image
-        .parent()
-        .filter(|folder| *folder != Path::new(""))
-        .unwrap_or(Path::new("."));
     let draft = tempfile::Builder::new()
         .prefix(".finufo-")
         .permissions(Permissions::from_mode(0o666))
-        .tempfile_in(folder)
+        .tempfile_in(new.image.with_file_name("."))
         .map_err(|error| bad_input(format!("cannot make {name}: {}", error.kind())))?;
     finufo_workstation::set_date(new_disk::unix_time());
     new_disk::write(&plan, draft.as_file()).with_context(|| format!("cannot make {name}"))?;

@@ -83,21 +83,16 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
         code_page: args.code_page,
         name_cache: args.name_cache,
     };
-    let script = args
-        .script
-        .as_deref()
-        .map(|path| anyhow::Ok((path.display().to_string(), script::read(path)?)))
-        .transpose()?;
+    let script = args.script.as_deref().map(script::read).transpose()?;
 
-    let mut machine = hardware.machine(match &args.image {
+    let sample = |tree| temporary(tree).map(Drive::temporary);
+    let mut machine = hardware.machine().drive(match &args.image {
         Some(path) => args.images.open(path)?,
-        None => Drive::temporary(temporary(samples::workstation())?),
+        None => sample(samples::workstation())?,
     });
     match &args.remote {
         Some(path) => machine = machine.drive(args.images.open(path)?),
-        None if args.image.is_none() => {
-            machine = machine.drive(Drive::temporary(temporary(samples::remote())?))
-        }
+        None if args.image.is_none() => machine = machine.drive(sample(samples::remote())?),
         None => {}
     }
     // A long command is silent, and cutting the power on it could damage a user's image.
@@ -108,8 +103,8 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
         greet: script.is_none(),
     })?;
     let mut session = Session {
-        source: match script {
-            Some((name, lines)) => Source::Script(name, lines.into_iter().enumerate()),
+        source: match args.script.zip(script) {
+            Some((path, lines)) => Source::Script(path, lines.into_iter().enumerate()),
             None => Source::Keys(Keyboard::open()?),
         },
         place: args.image.map(|path| path.display().to_string()),
@@ -142,8 +137,8 @@ fn on_signals() -> Result<Arc<AtomicBool>> {
 }
 
 enum Source {
-    /// A script's name, and the lines that are left.
-    Script(String, Enumerate<vec::IntoIter<String>>),
+    /// A script's path, and the lines that are left.
+    Script(PathBuf, Enumerate<vec::IntoIter<String>>),
     Keys(Keyboard),
 }
 
@@ -182,8 +177,8 @@ impl Session {
             _ if self.signalled.load(Ordering::Relaxed) => Input::End,
             Source::Keys(_) if self.output.is_err() => Input::End,
             Source::Keys(keyboard) => keyboard.wait(),
-            Source::Script(name, lines) => lines.next().map_or(Input::End, |(index, line)| {
-                self.place = Some(format!("{name}:{}", index + 1));
+            Source::Script(path, lines) => lines.next().map_or(Input::End, |(index, line)| {
+                self.place = Some(format!("{}:{}", path.display(), index + 1));
                 Input::Line(line)
             }),
         }

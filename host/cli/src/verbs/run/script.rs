@@ -5,11 +5,13 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::Result;
+use encoding_rs::{DecoderResult, UTF_8};
 use finufo_workstation::MAX_LINE;
 
 use finufo_trace::failure::bad_input;
 
 const MAX_BYTES: u64 = 16 << 20;
+const NOT_TEXT: &str = "this is not UTF-8 text; save the script as UTF-8";
 
 /// The lines of the file at `path`, or of standard input for `-`.
 pub(super) fn read(path: &Path) -> Result<Vec<String>> {
@@ -30,52 +32,32 @@ pub(super) fn read(path: &Path) -> Result<Vec<String>> {
     lines(&bytes).map_err(|(line, cause)| bad_input(format_args!("{name}:{line}: {cause}")))
 }
 
-/// The characters of UTF-8, or of UTF-16 with a byte-order mark. `None` stands for a bad one.
-fn characters(bytes: &[u8]) -> Vec<Option<char>> {
-    let unit = match bytes {
-        [0xff, 0xfe, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] => u16::from_be_bytes,
-        _ => {
-            let chunks = bytes.utf8_chunks();
-            return chunks
-                .flat_map(|chunk| {
-                    chunk
-                        .valid()
-                        .chars()
-                        .map(Some)
-                        .chain(chunk.invalid().iter().map(|_| None))
-                })
-                .collect();
-        }
-    };
-    let (pairs, odd) = bytes.as_chunks();
-    char::decode_utf16(pairs.iter().copied().map(unit))
-        .map(Result::ok)
-        .chain(odd.iter().map(|_| None))
-        .collect()
+/// UTF-8, or UTF-16 with a byte-order mark. It ends at a bad character, with a NUL in its place.
+fn decode(bytes: &[u8]) -> String {
+    // No character grows by more than half.
+    let mut text = String::with_capacity(2 * bytes.len() + 16);
+    let mut decoder = UTF_8.new_decoder();
+    let (end, _) = decoder.decode_to_string_without_replacement(bytes, &mut text, true);
+    text.extend((end != DecoderResult::InputEmpty).then_some('\0'));
+    text
 }
 
 fn lines(bytes: &[u8]) -> Result<Vec<String>, (usize, String)> {
     let (mut lines, mut line, mut after_return) = (Vec::new(), String::new(), false);
-    for character in characters(bytes) {
+    for character in decode(bytes).chars() {
         let number = lines.len() + 1;
         match character {
-            None | Some('\0') => {
-                return Err((
-                    number,
-                    "this is not UTF-8 text; save the script as UTF-8".into(),
-                ));
-            }
-            Some('\n') if after_return => {}
-            Some('\n' | '\r') => lines.push(std::mem::take(&mut line)),
+            '\0' => return Err((number, NOT_TEXT.into())),
+            '\n' if after_return => {}
+            '\n' | '\r' => lines.push(std::mem::take(&mut line)),
             // A byte-order mark, and the mark that DOS ends a file with.
-            Some('\u{feff}' | '\x1a') if line.is_empty() => {}
-            Some(character) => line.push(character),
+            '\u{feff}' | '\x1a' if line.is_empty() => {}
+            _ => line.push(character),
         }
         if line.len() > MAX_LINE {
             return Err((number, format!("a line has at most {MAX_LINE} bytes")));
         }
-        after_return = character == Some('\r');
+        after_return = character == '\r';
     }
     lines.push(line);
     Ok(lines)

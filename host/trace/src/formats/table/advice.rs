@@ -15,7 +15,7 @@ use crate::number::is_numeric;
 use crate::text::printable;
 use crate::units::SECTOR;
 
-/// `lines` are the first, and there is at least one.
+/// `lines` are the first, and there is at least one. A doubt follows "it could be SPC, but".
 pub(super) fn refusal(lines: &[Line], doubt: Option<(Format, &str)>) -> Box<Cause> {
     let numbers = |row: &Vec<&[u8]>| row.iter().filter(|it| is_numeric(it)).count();
     let samples = Separator::ALL.map(|it| Sample::of(lines, it, |row| numbers(row) > 0));

@@ -2,7 +2,7 @@
 
 use super::advice::refusal;
 use super::header::Header;
-use super::presets::{self, Fit, PRESETS, Preset};
+use super::presets::{self, PRESETS, Preset};
 use super::shape::Shape;
 use crate::builder::Builder;
 use crate::column_names::Role;
@@ -41,16 +41,14 @@ impl Shape {
             (_, None | Some((Format::Native | Format::Systor, ..)), Some(header)) => header,
             (_, Some(preset), _) => return Self::of_preset(&lines, preset),
             (_, None, None) => {
-                let fit = format.map_or_else(|| presets::detect(&lines, options), |_| Ok(None));
-                match (fit, Header::in_comment(input, first)) {
+                let preset = match format {
+                    Some(_) => Err(refusal(&lines, None)),
+                    None => presets::detect(&lines, options),
+                };
+                match Header::in_comment(input, first) {
                     // No preset could tell what 0 and 1 mean.
-                    (_, Some(header)) if header.names_a_flag() => header,
-                    (Ok(Some(Fit::Sure(preset))), _) => return Self::of_preset(&lines, preset),
-                    (_, Some(header)) => header,
-                    (Ok(Some(Fit::Doubted(format, why))), _) => {
-                        return Err(refusal(&lines, Some((format, why))));
-                    }
-                    (fit, _) => return Err(fit.err().unwrap_or_else(|| refusal(&lines, None))),
+                    Some(header) if preset.is_err() || header.names_a_flag() => header,
+                    _ => return Self::of_preset(&lines, preset?),
                 }
             }
         };

@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use strum::IntoEnumIterator;
+
 use super::shape::Shape;
 use crate::column_names::{Certainty, Coding, Meaning, Role, folded};
 use crate::columns::{Column, Columns, find};
@@ -116,8 +118,8 @@ impl<'a> Header<'a> {
     }
 
     fn roles(&self) -> usize {
-        let has = |role: &&Role| find(&self.known, **role).is_some();
-        Role::ALL.iter().filter(has).count()
+        let has = |role: &Role| find(&self.known, *role).is_some();
+        Role::iter().filter(has).count()
     }
 
     fn is_plausible(&self) -> bool {
@@ -140,7 +142,7 @@ impl<'a> Header<'a> {
         let mut columns = given
             .and_then(|given| given.find_in(&self.names))
             .unwrap_or_default();
-        for role in Role::ALL {
+        for role in Role::iter() {
             if find(&columns, role).is_none() {
                 columns.extend(self.surest(role, &columns)?);
             }
@@ -164,9 +166,8 @@ impl<'a> Header<'a> {
         ] {
             if is_needed && find(&shape.columns, role).is_none() {
                 return Err(malformed!(
-                    "no column of the header is known as the {}; say which it is, as in \
-                     --columns {example}=NAME, or list in --columns all that are to be read",
-                    role.noun()
+                    "no column of the header is known as the {role}; say which it is, as in \
+                     --columns {example}=NAME, or list in --columns all that are to be read"
                 ));
             }
         }
@@ -182,7 +183,6 @@ impl<'a> Header<'a> {
         match rivals[..] {
             [one, other, ..] if one.meaning.certainty == other.meaning.certainty => {
                 let [one, other] = [one, other].map(|it| printable(self.names[it.index]));
-                let role = role.noun();
                 Err(malformed!(
                     "both \"{one}\" and \"{other}\" could be the {role}; choose with --columns"
                 ))

@@ -16,6 +16,8 @@ mod sample;
 mod shape;
 mod units;
 
+use itertools::Itertools;
+
 use op::are_decimal_opcodes;
 use row::RowReader;
 use sample::Sample;
@@ -79,11 +81,11 @@ fn note_columns(shape: &Shape, builder: &mut Builder) {
         builder.note(files::NOTE);
     }
     if shape.format == Format::Csv && !shape.names.is_empty() {
-        let named = shape.columns.iter().filter_map(|column| {
+        let mut named = shape.columns.iter().filter_map(|column| {
             let name = printable(shape.names.get(column.index)?);
-            Some(format!("{} \"{name}\"", column.meaning.role.noun()))
+            Some(format!("{} \"{name}\"", column.meaning.role))
         });
-        builder.note(format!("columns: {}", named.collect::<Vec<_>>().join(", ")));
+        builder.note(format!("columns: {}", named.join(", ")));
     }
     let ignored = shape.ignored();
     if !ignored.is_empty() {

@@ -4,8 +4,8 @@ use finufo_measure::Op;
 
 use crate::column_names::Coding;
 use crate::error::{Parsed, malformed};
-use crate::formats::scsi;
 use crate::number::{hexadecimal, whole};
+use crate::scsi;
 use crate::text::{is_any, printable};
 
 /// `None` is a discard.

@@ -1,5 +1,6 @@
 //! The tables that have no header, and are known by the look of their rows and their values.
 
+use super::advice::refusal;
 use super::doubts::{VAST, doubt};
 use super::op::named_op;
 use super::sample::{Sample, is_date_in};
@@ -70,30 +71,23 @@ fn is_row(format: Format, row: &[&[u8]]) -> bool {
     }
 }
 
-/// A format that the lines fit.
-pub(super) enum Fit {
-    Sure(Preset),
-    /// With a clause that follows "it could be SPC, but".
-    Doubted(Format, &'static str),
-}
-
-/// The format that the lines fit and whose values bear it out, or else the first that is doubted.
-pub(super) fn detect(lines: &[Line], options: &Options) -> Parsed<Option<Fit>> {
-    let mut doubted = None;
+/// The format that the lines fit and whose values bear it out. An error is about the first that is
+/// doubted.
+pub(super) fn detect(lines: &[Line], options: &Options) -> Parsed<Preset> {
+    let mut first = None;
     for preset @ (format, ..) in PRESETS {
         match rows(format, lines).map(|rows| doubt(format, &rows)) {
-            Some(Ok(None)) => return Ok(Some(Fit::Sure(preset))),
-            Some(Ok(Some(VAST))) if options.address_unit.is_some() => {
-                return Ok(Some(Fit::Sure(preset)));
-            }
-            Some(Ok(Some(why))) => doubted = doubted.or(Some(Ok(Fit::Doubted(format, why)))),
-            Some(Err(why)) => {
-                doubted = doubted.or(Some(Err(malformed!("it looks like a {format}, but {why}"))));
-            }
+            Some(Ok(None)) => return Ok(preset),
+            Some(Ok(Some(VAST))) if options.address_unit.is_some() => return Ok(preset),
+            Some(doubt) => first = first.or(Some((format, doubt))),
             None => {}
         }
     }
-    doubted.transpose()
+    Err(match first {
+        Some((format, Err(why))) => malformed!("it looks like a {format}, but {why}"),
+        Some((format, Ok(Some(why)))) => refusal(lines, Some((format, why))),
+        _ => refusal(lines, None),
+    })
 }
 
 /// The lines that fit, if half of them do, so that a broken row is blamed as a row.

@@ -94,12 +94,11 @@ impl RowReader {
         for role in &self.roles {
             let field = fields.next().transpose()?;
             let Some(role) = *role else { continue };
-            let field =
-                || field.ok_or_else(|| malformed!("the row ends before its {}", role.noun()));
-            let count = |field| whole(field).map_err(|flaw| flaw.of(role.noun(), field));
+            let field = || field.ok_or_else(|| malformed!("the row ends before its {role}"));
+            let count = |field| whole(field).map_err(|flaw| flaw.of(role, field));
             let mut time = |field, unit| {
                 let time = self.times.read(field, unit);
-                time.map_err(|flaw| flaw.of(role.noun(), field))
+                time.map_err(|flaw| flaw.of(role, field))
             };
             match role {
                 Role::Time => values.time = time(field()?, self.units.time)?,
