@@ -4,6 +4,7 @@ use std::io::{self, BufRead, BufReader, Write};
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
+use rustix::io::Errno;
 use serde_json::Value;
 
 /// What all the disks have done since the machine started.
@@ -73,11 +74,11 @@ fn activity_of(disks: &[Value]) -> Activity {
 
 fn is_lack_of_room(error: &Value) -> bool {
     // Unless it may pause the guest, QEMU gives only the C library's words for the error.
-    let is_reason = |errno| {
-        let words = io::Error::from_raw_os_error(errno).to_string();
+    let is_reason = |errno: Errno| {
+        let words = io::Error::from(errno).to_string();
         (error["reason"].as_str()).is_some_and(|reason| words.starts_with(reason))
     };
-    [libc::ENOSPC, libc::EDQUOT, libc::EFBIG]
+    [Errno::NOSPC, Errno::DQUOT, Errno::FBIG]
         .into_iter()
         .any(is_reason)
 }

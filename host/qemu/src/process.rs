@@ -1,9 +1,7 @@
 //! The QEMU process, which dies with its owner however that ends.
 
-use std::ffi::c_int;
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::os::fd::AsRawFd;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
@@ -11,6 +9,8 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
+use rustix::io::{FdFlags, fcntl_setfd};
+use rustix::process::Signal;
 
 use crate::arguments::Arguments;
 
@@ -56,7 +56,7 @@ impl Process {
             .stderr(stderr.try_clone()?)
             // Ctrl-C is for this program, which may want to flush first.
             .process_group(0);
-        hand_over(&mut command, arguments, libc::SIGKILL);
+        hand_over(&mut command, arguments, Signal::KILL);
 
         // Linux signals a child when the *thread* that started it ends, so QEMU gets its own.
         let (started, child) = mpsc::channel();
@@ -115,7 +115,7 @@ impl Drop for Process {
 
 /// Gives `command` its arguments and their files. On Linux, it gets `last_signal` when the thread
 /// that starts it ends.
-pub(crate) fn hand_over(command: &mut Command, arguments: Arguments, last_signal: c_int) {
+pub(crate) fn hand_over(command: &mut Command, arguments: Arguments, last_signal: Signal) {
     let parent = std::process::id();
     command.args(&arguments.words);
     // SAFETY: `prepare` makes only system calls that are safe between fork and exec.
@@ -124,18 +124,12 @@ pub(crate) fn hand_over(command: &mut Command, arguments: Arguments, last_signal
 
 /// Runs in the child, before it becomes QEMU.
 #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
-fn prepare(arguments: &Arguments, parent: u32, last_signal: c_int) -> io::Result<()> {
-    let check = |result| match result {
-        -1 => Err(io::Error::last_os_error()),
-        _ => Ok(()),
-    };
+fn prepare(arguments: &Arguments, parent: u32, last_signal: Signal) -> io::Result<()> {
     for file in &arguments.inherited {
-        // SAFETY: the descriptor is open, and this only clears its close-on-exec flag.
-        check(unsafe { libc::fcntl(file.as_raw_fd(), libc::F_SETFD, 0) })?;
+        fcntl_setfd(file, FdFlags::empty())?;
     }
     #[cfg(target_os = "linux")]
-    // SAFETY: this only asks for a signal.
-    check(unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, last_signal) })?;
+    rustix::process::set_parent_process_death_signal(Some(last_signal))?;
     if std::os::unix::process::parent_id() != parent {
         return Err(io::ErrorKind::Interrupted.into());
     }

@@ -7,9 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, ExitStatus};
 
 use anyhow::{Result, bail, ensure};
-use finufo_measure::Op;
 use finufo_qemu::record::{self, Recorded};
-use finufo_trace::Counts;
 use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
@@ -33,7 +31,8 @@ struct Output {
     path: PathBuf,
     recorder: Result<Recorder>,
     image: String,
-    counts: Counts,
+    /// Of each [`Op`](finufo_measure::Op).
+    counts: [u64; 3],
 }
 
 pub(crate) fn run(Args { out, command }: Args) -> Result<()> {
@@ -80,9 +79,9 @@ fn watch(
     signals: Signals,
     emit: impl FnMut(Recorded),
 ) -> Result<(ExitStatus, Vec<String>)> {
-    let (qemu, recording) = record::start(&command[0], &command[1..])?;
+    let (qemu, log) = record::start(&command[0], &command[1..])?;
     let minder = std::thread::spawn(move || pass_signals(qemu, signals));
-    let doubts = recording.read(emit)?;
+    let doubts = record::read(log, emit)?;
     Ok((minder.join().expect("it does not panic")?, doubts))
 }
 
@@ -109,16 +108,12 @@ impl Output {
             recorder: first.map_or_else(|| Recorder::create(&path, None, false), Ok),
             path,
             image: image.into(),
-            counts: Counts::default(),
+            counts: [0; 3],
         }
     }
 
     fn write(&mut self, Recorded { request, .. }: &Recorded) {
-        *match request.op {
-            Op::Read => &mut self.counts.reads,
-            Op::Write => &mut self.counts.writes,
-            Op::Flush => &mut self.counts.flushes,
-        } += 1;
+        self.counts[request.op as usize] += 1;
         if let Ok(recorder) = &mut self.recorder {
             recorder.write(request);
         }
@@ -126,10 +121,9 @@ impl Output {
 
     fn finish(self) -> Result<()> {
         self.recorder?.finish()?;
-        let (image, path, counts) = (self.image, self.path, self.counts);
+        let (image, path, [reads, writes, flushes]) = (self.image, self.path, self.counts);
         note(format_args!(
-            "Recorded {image:?} in {path:?}: reads {}, writes {}, flushes {}.",
-            counts.reads, counts.writes, counts.flushes
+            "Recorded {image:?} in {path:?}: reads {reads}, writes {writes}, flushes {flushes}."
         ));
         Ok(())
     }

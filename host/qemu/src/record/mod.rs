@@ -8,6 +8,7 @@ use std::io::{self, BufRead, BufReader, PipeReader};
 use std::process::{Child, Command};
 
 use anyhow::Result;
+use rustix::process::Signal;
 
 use crate::arguments::Arguments;
 use crate::process;
@@ -16,13 +17,11 @@ use log::{EVENTS, Log};
 use pairing::Pairing;
 pub use pairing::Recorded;
 
-/// The log of a QEMU that [`start`] has started. QEMU waits while nobody reads it.
-pub struct Recording(PipeReader);
-
 /// Runs the user's own QEMU command, on this program's terminal, with the log turned on.
 ///
+/// QEMU waits while nobody [reads](read) that log.
 /// On Linux, QEMU is asked to end if the calling thread does.
-pub fn start(program: &OsString, words: &[OsString]) -> Result<(Child, Recording)> {
+pub fn start(program: &OsString, words: &[OsString]) -> Result<(Child, PipeReader)> {
     // QEMU takes one dash or two.
     let is_given = |flag: &&str| (words.iter()).any(|it| it == flag || *it == *format!("-{flag}"));
     if let Some(flag) = ["-D", "-daemonize"].into_iter().find(is_given) {
@@ -40,26 +39,24 @@ pub fn start(program: &OsString, words: &[OsString]) -> Result<(Child, Recording
     let path = arguments.path(writer);
     arguments.add("-D", path);
     let mut command = Command::new(program);
-    process::hand_over(&mut command, arguments, libc::SIGTERM);
+    process::hand_over(&mut command, arguments, Signal::TERM);
     let child = command.spawn();
     let child =
         child.map_err(|cause| bad_input(format_args!("cannot run {program:?}: {cause}")))?;
-    Ok((child, Recording(reader)))
+    Ok((child, reader))
 }
 
-impl Recording {
-    /// Gives `emit` each request in order, until QEMU has ended. Returns lines for stderr on
-    /// whatever the requests do not account for.
-    pub fn read(self, mut emit: impl FnMut(Recorded)) -> io::Result<Vec<String>> {
-        let (mut log, mut pairing) = (Log::default(), Pairing::default());
-        for line in BufReader::new(self.0).split(b'\n') {
-            let line = line?;
-            let line = String::from_utf8_lossy(&line);
-            match log.read(&line) {
-                Some((time, event)) => pairing.add(time, event, &mut emit),
-                None => note(line),
-            }
+/// Gives `emit` each request in order, until QEMU has ended. Returns lines for stderr on
+/// whatever the requests do not account for.
+pub fn read(pipe: PipeReader, mut emit: impl FnMut(Recorded)) -> io::Result<Vec<String>> {
+    let (mut log, mut pairing) = (Log::default(), Pairing::default());
+    for line in BufReader::new(pipe).split(b'\n') {
+        let line = line?;
+        let line = String::from_utf8_lossy(&line);
+        match log.read(&line) {
+            Some((time, event)) => pairing.add(time, event, &mut emit),
+            None => note(line),
         }
-        Ok(pairing.finish(&mut emit))
     }
+    Ok(pairing.finish(&mut emit))
 }
