@@ -25,11 +25,11 @@ pub fn check_as(input: &[u8], formats: &[Format]) {
 }
 
 fn check_trace(trace: &Trace) {
-    assert!(!trace.notes().concat().contains(char::is_control));
+    assert!(!trace.notes.concat().contains(char::is_control));
     assert_eq!(trace.requests().count() as u64, trace.counts().total());
     assert!(trace.requests().is_sorted_by_key(|request| request.time));
     for request in trace.requests() {
-        assert!(request.sectors <= MAX_REQUEST && request.end() <= trace.end());
+        assert!(request.sectors <= MAX_REQUEST && request.end() <= trace.end);
     }
 
     let mut native = Vec::new();

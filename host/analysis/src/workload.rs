@@ -41,7 +41,7 @@ pub fn load(source: &Path, options: &Options) -> Result<Trace> {
             blame(error)
         }
     })?;
-    trace.notes().iter().for_each(note);
+    trace.notes.iter().for_each(note);
     Ok(trace)
 }
 

@@ -30,16 +30,22 @@ impl Counts {
 /// Times are whole microseconds, as in the native format, and never run backwards. Every read and
 /// write has at least one sector.
 pub struct Trace {
-    pub(crate) name: String,
-    pub(crate) notes: Vec<String>,
+    /// The path or name that it was loaded under.
+    pub name: String,
+    /// Lines for stderr: the format, the units assumed, the volumes, and rows that were left out.
+    pub notes: Vec<String>,
     pub(crate) store: Store,
     pub(crate) bases: Vec<Lba>,
-    pub(crate) end: Lba,
+    /// The sector after the highest one that it touches.
+    pub end: Lba,
     pub(crate) swap: Option<Range<Lba>>,
     pub(crate) counts: Counts,
-    pub(crate) longest: Sectors,
-    pub(crate) duration: Nanos,
-    pub(crate) has_io_times: bool,
+    /// The length of its longest request.
+    pub longest: Sectors,
+    /// The time from its first request to its last.
+    pub duration: Nanos,
+    /// Whether it says how long its requests took when they were recorded.
+    pub has_io_times: bool,
 }
 
 impl Trace {
@@ -48,16 +54,6 @@ impl Trace {
     /// A pass panics if the machine fails to read back the trace's own temporary file.
     pub fn requests(&self) -> Requests<'_> {
         self.store.requests(&self.bases)
-    }
-
-    /// The path or name that it was loaded under.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// Lines for stderr: the format, the units assumed, the volumes, and rows that were left out.
-    pub fn notes(&self) -> &[String] {
-        &self.notes
     }
 
     /// The disk to replay it on.
@@ -75,28 +71,8 @@ impl Trace {
         self.counts
     }
 
-    /// The length of its longest request.
-    pub fn longest(&self) -> Sectors {
-        self.longest
-    }
-
-    /// The sector after the highest one that it touches.
-    pub fn end(&self) -> Lba {
-        self.end
-    }
-
-    /// The time from its first request to its last.
-    pub fn duration(&self) -> Nanos {
-        self.duration
-    }
-
     /// Whether any time passes between its requests.
     pub fn has_times(&self) -> bool {
         self.duration > Nanos::ZERO
-    }
-
-    /// Whether it says how long its requests took when they were recorded.
-    pub fn has_io_times(&self) -> bool {
-        self.has_io_times
     }
 }

@@ -79,7 +79,7 @@ impl FromStr for IologFile {
 impl Trace {
     /// Writes the whole trace in the native format. Loading that gives the same trace.
     pub fn write_native(&self, out: impl Write) -> io::Result<()> {
-        let mut writer = NativeWriter::new(out, self.swap(), self.has_io_times())?;
+        let mut writer = NativeWriter::new(out, self.swap(), self.has_io_times)?;
         for request in self.requests() {
             writer.write(&request)?;
         }

@@ -108,7 +108,7 @@ impl Analysis {
         let (mut mix, mut swap) = Default::default();
         let mut seeks = Seeks::new(geometry, layout.capacity);
         let (mut runs, mut reuse) = (Runs::default(), Reuse::default());
-        let mut recorded = trace.has_io_times().then(Recorded::default);
+        let mut recorded = trace.has_io_times.then(Recorded::default);
         let progress = Progress::new("Analysing", trace.counts().total());
         for request in progress.watch(trace.requests()) {
             if request.op == Op::Flush {
@@ -136,7 +136,7 @@ impl Analysis {
         let fit = recorded.as_ref().and_then(|_| Fit::of(trace.requests()));
         Ok(Self {
             fit: fit.filter(|fit| disk.model.card().is_some() || fit.error < CARD_ERROR),
-            workload: trace.name().to_owned(),
+            workload: trace.name.clone(),
             disk,
             mix,
             swap,

@@ -111,23 +111,24 @@ impl Cuts {
             found.expect("every setting is known or has just been simulated")
         };
         let off = run_of(&off);
-        let plot = |title, y, lines: &[Line], measure: &dyn Fn(&Run) -> f64| {
-            let empty = Plot::new(title, Axis::bytes("Cache size (bytes)"), Axis::linear(y));
-            let possible = lines.iter().filter(|(_, setups)| !setups.is_empty());
-            possible.fold(empty, |plot, (name, setups)| {
-                let bytes = |setup: &Setup| Size(setup.upper().size).bytes() as f64;
-                let point = |setup| (bytes(setup), 100.0 * measure(run_of(setup)));
-                plot.line(name, setups.iter().map(point))
-            })
+        let mut plot = |title, y, lines: &[Line], measure: fn(&Run, &Run) -> f64, sentence| {
+            let mut plot = Plot::new(title, Axis::bytes("Cache size (bytes)"), Axis::linear(y));
+            let bytes = |setup: &Setup| Size(setup.upper().size).bytes() as f64;
+            let point = |setup| (bytes(setup), 100.0 * measure(run_of(setup), off));
+            for (name, setups) in lines.iter().filter(|(_, setups)| !setups.is_empty()) {
+                plot = plot.line(name, setups.iter().map(point));
+            }
+            page.plot(&plot, sentence)
         };
 
         let (block, policy) = (Size(self.centre.upper().block), self.centre.policy());
         let (policy, mode) = (policy.unwrap_or_default(), self.write);
-        page.plot(
-            &plot("Hit ratio by policy", "Hit ratio (%)", &policies, &|run| {
-                run.summary().hit_ratio()
-            }),
-            format_args!(
+        plot(
+            "Hit ratio by policy",
+            "Hit ratio (%)",
+            &policies,
+            |run, _| run.summary().hit_ratio(),
+            format!(
                 "Read hits over all reads and writes, with {block} blocks and write-{mode}. \
                  Where the lines lie together, the policy hardly matters."
             ),
@@ -136,26 +137,22 @@ impl Cuts {
             0 => " This trace has no writes, so the lines are the same.",
             _ => "",
         };
-        page.plot(
-            &plot(
-                "Write-through against write-back",
-                "Disk commands (% of no cache)",
-                &modes,
-                &|run| run.outcome.total_commands() as f64 / off.outcome.total_commands() as f64,
-            ),
-            format_args!(
+        plot(
+            "Write-through against write-back",
+            "Disk commands (% of no cache)",
+            &modes,
+            |run, off| run.outcome.total_commands() as f64 / off.outcome.total_commands() as f64,
+            format!(
                 "With {policy} and {block} blocks, counting every flush and a last one at the \
                  end. With write-back, a power cut can damage the volume.{no_writes}"
             ),
         )?;
-        page.plot(
-            &plot(
-                "Total time by cache size and block size",
-                "Total time (% of no cache)",
-                &blocks,
-                &|run| run.share_of(off).unwrap_or(f64::NAN),
-            ),
-            format_args!(
+        plot(
+            "Total time by cache size and block size",
+            "Total time (% of no cache)",
+            &blocks,
+            |run, off| run.share_of(off).unwrap_or(f64::NAN),
+            format!(
                 "With write-{mode}, and {policy} in the classic cache. Lower is better, and above \
                  100% the cache costs more than it saves."
             ),
@@ -171,7 +168,7 @@ pub(super) fn add(page: &mut Page, trace: &Trace, disk: Disk) -> Result<()> {
         sectors += request.sectors.0;
         sectors <= most_sectors
     });
-    let sample = Trace::from_requests(trace.name(), start, trace.swap())?;
+    let sample = Trace::from_requests(&trace.name, start, trace.swap())?;
     let (taken, all) = (sample.counts().total(), trace.counts().total());
     if taken < all {
         page.text(format_args!(

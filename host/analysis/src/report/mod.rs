@@ -63,10 +63,10 @@ impl Compared {
 
 /// The report of `compare`.
 pub fn compared(workloads: &[Compared]) -> Result<Page> {
-    let mut names = workloads.iter().map(|each| each.trace.name());
+    let mut names = workloads.iter().map(|each| &each.trace.name);
     let mut page = Page::new("compare", names.join(", "));
     for each in workloads {
-        let (name, comparison) = (each.trace.name(), &each.comparison);
+        let (name, comparison) = (&each.trace.name, &each.comparison);
         let (answer, lead) = match (workloads, comparison.verdict()) {
             ([_], answer) => (answer, "The".into()),
             (_, answer) => (format!("{name}: {answer}"), format!("{name}: the")),
@@ -79,7 +79,7 @@ pub fn compared(workloads: &[Compared]) -> Result<Page> {
 
 /// The report of `analyze`: the verdict, the five analyses and every plot, all from the simulator.
 pub fn analysed(trace: &Trace, analysis: &Analysis) -> Result<Page> {
-    let mut page = Page::new("analyze", trace.name());
+    let mut page = Page::new("analyze", &trace.name);
     page.heading("The trace");
     describe(&mut page, trace, analysis)?;
     page.heading("The choice of cache");
@@ -105,7 +105,7 @@ pub fn analysed(trace: &Trace, analysis: &Analysis) -> Result<Page> {
 
 /// Adds what the reader said of the trace, and the five analyses with their plots.
 pub(crate) fn describe(page: &mut Page, trace: &Trace, analysis: &Analysis) -> Result<()> {
-    page.notes(trace.notes());
+    page.notes(&trace.notes);
     page.notes(&analysis.notes());
     access::add(page, analysis)
 }

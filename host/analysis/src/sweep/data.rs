@@ -39,7 +39,7 @@ impl Sweep<'_> {
     /// `run` as `sim --json` gives it, with its settings and whether it fits.
     fn described(&self, run: &Run) -> Value {
         let timing = Timing::Simulated(self.disk);
-        let mut json = run.json(self.trace.name(), timing, Some(self.off()));
+        let mut json = run.json(&self.trace.name, timing, Some(self.off()));
         for setting in SETTINGS {
             json[setting] = json["levels"][0][setting].clone();
         }

@@ -15,7 +15,7 @@ use crate::report::{self, Axis, Page, Plot};
 impl Sweep<'_> {
     /// The report. `all_rows` keeps a long table whole.
     pub fn page(&self, all_rows: bool) -> Result<Page> {
-        let mut page = Page::new("sweep", self.trace.name());
+        let mut page = Page::new("sweep", &self.trace.name);
         let best = self.recommended();
         page.verdict(verdict(best, Some(self.off())), self.caveats());
 

@@ -223,7 +223,7 @@ impl Sweep<'_> {
     /// The title, the table and its notes.
     pub fn text(&self, all_rows: bool) -> String {
         let (title, notes) = (
-            printable(self.trace.name()),
+            printable(&self.trace.name),
             footnotes(&self.notes(all_rows)),
         );
         format!("{title}\n{}\n{notes}", self.table(all_rows))

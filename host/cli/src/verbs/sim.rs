@@ -34,7 +34,7 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
     given.warn_of_size_too(&setups);
     let trace = workload::load(&args.trace, &args.reading)?;
     let comparison = Comparison {
-        workload: trace.name().to_owned(),
+        workload: trace.name.clone(),
         timing: Timing::Simulated(disk),
         runs: simulate_each(&trace, &setups, disk.model)?,
     };

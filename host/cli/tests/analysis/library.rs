@@ -71,7 +71,7 @@ impl BlockDevice for Card {
 }
 
 fn replay(trace: &Trace, mut disk: impl BlockDevice<Sector = Sector, Error = ()>) {
-    let mut buffer = vec![[0; 512]; trace.longest().as_len()];
+    let mut buffer = vec![[0; 512]; trace.longest.as_len()];
     for request in trace.requests() {
         let data = &mut buffer[..request.sectors.as_len()];
         match request.op {

@@ -71,7 +71,7 @@ pub(super) fn run() -> Result<Findings> {
     let Trial { trace, off, on, .. } = office;
     findings.appendix = Some(Compared {
         comparison: Comparison {
-            workload: trace.name().into(),
+            workload: trace.name.clone(),
             timing,
             runs: vec![off.0, on.0],
         },

@@ -166,29 +166,25 @@ fn lower_sizes(load: &Load, findings: &mut Findings) -> Result<()> {
     }
     findings.tables.push(table);
 
-    let plot = |title, y, measure: fn(&Score) -> f64| {
+    let mut plot = |title, y, measure: fn(&Score) -> f64, sentence| {
         let mut plot = Plot::new(title, Axis::linear("Size of the lower cache (MB)"), y);
         for (column, upper) in UPPERS.iter().enumerate() {
             let point = |(size, scores): &(f64, Vec<Score>)| (*size, measure(&scores[column]));
             plot = plot.line(upper.name(), grid.iter().map(point));
         }
-        plot
+        findings.plot(plot, sentence);
     };
-    findings.plot(
-        plot(
-            "The lower cache's hit ratio, by upper policy",
-            percent_axis(),
-            Score::lower_percent,
-        ),
+    plot(
+        "The lower cache's hit ratio, by upper policy",
+        percent_axis(),
+        Score::lower_percent,
         "Uniform reads. The lower cache can only help if what the upper one misses stays the same. \
          The fixed region's line lies under that of LFU with hysteresis.",
     );
-    findings.plot(
-        plot(
-            "Throughput, by upper policy",
-            Axis::linear("Throughput (MB/s)"),
-            Score::megabytes_a_second,
-        ),
+    plot(
+        "Throughput, by upper policy",
+        Axis::linear("Throughput (MB/s)"),
+        Score::megabytes_a_second,
         "The same runs. A line levels off where the two caches hold the whole file between them.",
     );
     Ok(())

@@ -145,5 +145,5 @@ fn what_follows_from_a_guess_is_said() {
         "it moves 500.0 KiB on a disk of 3.0 KiB",
     );
     let certain = load(text, "--time-unit s --length-unit bytes").unwrap();
-    assert!(!certain.notes().concat().contains("assumed"));
+    assert!(!certain.notes.concat().contains("assumed"));
 }

@@ -92,7 +92,7 @@ fn a_long_request_is_split_and_counted() {
     );
     let longest = load(format!("{HEADER}0,R,0,8388608,0"), "").unwrap();
     assert_eq!(
-        (longest.counts().reads, longest.longest(), longest.end()),
+        (longest.counts().reads, longest.longest, longest.end),
         (128, Sectors(65_536), Lba(1 << 23))
     );
 }

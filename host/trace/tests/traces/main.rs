@@ -54,7 +54,7 @@ fn rows_of(trace: &Trace) -> String {
 
 #[track_caller]
 fn assert_noted(input: impl AsRef<[u8]>, flags: &str, expected: &str) {
-    let notes = load(input, flags).unwrap().notes().join("\n");
+    let notes = load(input, flags).unwrap().notes.join("\n");
     assert!(notes.contains(expected), "{expected:?} is not in:\n{notes}");
 }
 

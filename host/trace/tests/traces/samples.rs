@@ -63,7 +63,7 @@ fn the_counts_are_right_on_public_traces() {
             "{name}"
         );
         assert!(
-            trace.notes()[0].contains(&format!("read as {format}")),
+            trace.notes[0].contains(&format!("read as {format}")),
             "{name}"
         );
     }
@@ -120,7 +120,7 @@ fn every_linux_recording_has_its_count_and_converts_to_itself() {
 #[test]
 fn the_qemu_log_holds_the_csv_that_was_cut_from_it() {
     let log = ours("host/trace/tests/layouts/short.qemu.log.zst");
-    assert!(!log.notes().concat().contains("warning"));
+    assert!(!log.notes.concat().contains("warning"));
     let log = without_times(&log);
     let marker = |sector| log.iter().position(|it| (it.0, it.1) == (Op::Read, sector));
     let between = &log[marker(96).unwrap() + 1..marker(160).unwrap()];
@@ -153,7 +153,7 @@ fn the_units_of_time_are_found_on_public_traces() {
         ("blktrace/leveldb_blkparse.txt", 30.77),
         ("fio/zipf.iolog", 0.3119),
     ] {
-        let found = public(name).duration().seconds();
+        let found = public(name).duration.seconds();
         assert!((found / seconds - 1.0).abs() < 0.001, "{name}: {found} s");
     }
 }

@@ -198,7 +198,7 @@ proptest! {
             text += ending;
         }
         let outcome = |text: &str| match load(text, "") {
-            Ok(trace) => Ok((native(&trace), trace.notes().to_vec())),
+            Ok(trace) => Ok((native(&trace), trace.notes.to_vec())),
             Err(error) => Err(error.to_string()),
         };
         let fast = outcome(&format!("{text}{}", " ".repeat(600)));

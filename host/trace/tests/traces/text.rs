@@ -129,7 +129,7 @@ ide_dma_cb IDEState 0xa; sector_num=22 n=1 cmd=DMA READ
 ide_exec_cmd IDE exec cmd: bus 0x1; state 0xa; cmd 0xea
 ";
     assert_eq!(rows(text, ""), "0,W,4,2 0,R,6,16 0,R,22,1 0,F,0,0");
-    assert!(!load(text, "").unwrap().notes().concat().contains("warning"));
+    assert!(!load(text, "").unwrap().notes.concat().contains("warning"));
     assert_noted(text, "", "other events and messages of QEMU, left out: 1");
     assert_refused(
         format!("{text}oops"),

@@ -75,7 +75,7 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
         let (runs, timelines) = results.by_ref().take(setups.len()).unzip();
         Compared {
             comparison: Comparison {
-                workload: trace.name().to_owned(),
+                workload: trace.name.clone(),
                 timing: hardware.timing,
                 runs,
             },
@@ -120,7 +120,7 @@ impl Runner {
             let name = record::run_name(trace, setups, index);
             let kind = setups[index].upper().kind;
             self.run(trace, &setups[index], &name)
-                .with_context(|| format!("{}, cache {kind}", trace.name()))
+                .with_context(|| format!("{}, cache {kind}", &trace.name))
         };
         match self.hardware.timing {
             // Runs on the wall clock would slow each other.

@@ -15,7 +15,7 @@ use finufo_trace::failure::bad_input;
 
 /// What a run's files are named after: `office-classic`, with a number if a cache is run twice.
 pub fn run_name(trace: &Trace, setups: &[Setup], index: usize) -> String {
-    let workload = Path::new(trace.name()).file_stem().unwrap_or_default();
+    let workload = Path::new(&trace.name).file_stem().unwrap_or_default();
     let kind = setups[index].upper().kind;
     let name = format!("{}-{kind}", workload.display());
     let earlier = setups[..index].iter().filter(|s| s.upper().kind == kind);
