@@ -185,14 +185,12 @@ impl GridOptions {
                 }
             };
             for (&Size(block), &policy, &write) in iproduct!(blocks, policies, &self.write) {
-                designs.push((
-                    CacheSpec {
-                        block,
-                        write,
-                        ..plain
-                    },
-                    policy,
-                ));
+                let cache = CacheSpec {
+                    block,
+                    write,
+                    ..plain
+                };
+                designs.push((cache, policy));
             }
         }
         designs

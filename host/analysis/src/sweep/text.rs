@@ -65,6 +65,7 @@ impl Sweep<'_> {
         let (setup, kind) = (&run.setup, run.kind());
         let cache = setup.upper();
         let only_if = |applies, cell: String| if applies { cell } else { NONE.into() };
+        let share = run.share_of(self.off()).map_or(NONE.into(), percent);
         let is_on = kind != CacheKind::Off;
         let remark = match self.fits(run) {
             _ if *setup == best.setup => "best",
@@ -73,10 +74,7 @@ impl Sweep<'_> {
         };
         [
             remark.into(),
-            format!(
-                "{:>6}",
-                run.share_of(self.off()).map_or(NONE.into(), percent)
-            ),
+            format!("{share:>6}"),
             kind.to_string(),
             setup.policy().unwrap_or(NONE).into(),
             only_if(is_on, cache.write.to_string()),
@@ -206,12 +204,10 @@ impl Sweep<'_> {
     /// The code to paste, each piece after a line that says what it is.
     pub(super) fn sources(&self) -> impl Iterator<Item = (String, String)> {
         let c = self.recommended_for_c().and_then(|run| {
+            let compact = self.describe(run);
             let introduction = match run == self.recommended() {
                 true => "The best setting in C:".into(),
-                false => format!(
-                    "In C, which has only the compact cache: {}",
-                    self.describe(run)
-                ),
+                false => format!("In C, which has only the compact cache: {compact}"),
             };
             Some((introduction, self.c(run)?))
         });
@@ -222,11 +218,8 @@ impl Sweep<'_> {
 
     /// The title, the table and its notes.
     pub fn text(&self, all_rows: bool) -> String {
-        let (title, notes) = (
-            printable(&self.trace.name),
-            footnotes(&self.notes(all_rows)),
-        );
-        format!("{title}\n{}\n{notes}", self.table(all_rows))
+        let (title, table) = (printable(&self.trace.name), self.table(all_rows));
+        format!("{title}\n{table}\n{}", footnotes(&self.notes(all_rows)))
     }
 
     /// The verdict, and the code to paste.

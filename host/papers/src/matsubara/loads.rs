@@ -136,7 +136,8 @@ pub(super) fn build() -> Load {
         load.tree.add(&path, vec![b'x'; 256 * KIB]);
         load.trial.looped.push(path);
     }
-    load.manual = vec![HEADERS[0].0.into(), HEADERS[1].0.into()];
+    let chosen = HEADERS[..2].iter().map(|(name, ..)| name.to_string());
+    load.manual = chosen.collect();
     load
 }
 
