@@ -1,5 +1,7 @@
 //! The plots that choose a cache: policy, write mode, and size and block.
 
+use std::array;
+
 use anyhow::Result;
 use finufo::Sectors;
 use finufo_measure::{CacheKind, CacheSpec, NAMED_POLICIES, Size, Writes};
@@ -15,18 +17,13 @@ use crate::table::count;
 const SAMPLE: (usize, u64) = (250_000, 4_000_000);
 
 /// 32 KiB to 1 MiB.
-pub const PAPER_SIZES: [Size; 6] = doubling(Sectors(64));
-/// 512 bytes to 16 KiB.
-pub const PAPER_BLOCKS: [Size; 6] = doubling(Sectors(1));
+pub fn paper_sizes() -> [Size; 6] {
+    array::from_fn(|step| Size(Sectors(64 << step)))
+}
 
-const fn doubling<const N: usize>(least: Sectors) -> [Size; N] {
-    let mut sizes = [Size(least); N];
-    let mut step = 1;
-    while step < N {
-        sizes[step] = Size(Sectors(least.0 << step));
-        step += 1;
-    }
-    sizes
+/// 512 bytes to 16 KiB.
+pub fn paper_blocks() -> [Size; 6] {
+    array::from_fn(|step| Size(Sectors(1 << step)))
 }
 
 /// Three cuts through the space of settings, which all pass through one of them.
@@ -54,8 +51,8 @@ impl Cuts {
         Self {
             centre: classic.into(),
             write: Writes::Through,
-            sizes: PAPER_SIZES.into(),
-            blocks: PAPER_BLOCKS.into(),
+            sizes: paper_sizes().into(),
+            blocks: paper_blocks().into(),
             policies: policies.into(),
             others: vec![Setup::of(CacheKind::Adaptive)],
         }
@@ -114,52 +111,48 @@ impl Cuts {
             found.expect("every setting is known or has just been simulated")
         };
         let off = run_of(&off);
-        let plot = |title, y, lines: &[Line], measure: &dyn Fn(&Run) -> f64| {
-            let empty = Plot::new(title, Axis::bytes("Cache size (bytes)"), Axis::linear(y));
-            let possible = lines.iter().filter(|(_, setups)| !setups.is_empty());
-            possible.fold(empty, |plot, (name, setups)| {
-                let bytes = |setup: &Setup| Size(setup.upper().size).bytes() as f64;
-                let point = |setup| (bytes(setup), 100.0 * measure(run_of(setup)));
-                plot.line(name, setups.iter().map(point))
-            })
+        let mut plot = |title, y, lines: &[Line], measure: fn(&Run, &Run) -> f64, sentence| {
+            let mut plot = Plot::new(title, Axis::bytes("Cache size (bytes)"), Axis::linear(y));
+            let bytes = |setup: &Setup| Size(setup.upper().size).bytes() as f64;
+            let point = |setup| (bytes(setup), 100.0 * measure(run_of(setup), off));
+            for (name, setups) in lines.iter().filter(|(_, setups)| !setups.is_empty()) {
+                plot = plot.line(name, setups.iter().map(point));
+            }
+            page.plot(&plot, sentence)
         };
 
         let (block, policy) = (Size(self.centre.upper().block), self.centre.policy());
         let (policy, mode) = (policy.unwrap_or_default(), self.write);
-        page.plot(
-            &plot("Hit ratio by policy", "Hit ratio (%)", &policies, &|run| {
-                run.summary().hit_ratio()
-            }),
-            format_args!(
+        plot(
+            "Hit ratio by policy",
+            "Hit ratio (%)",
+            &policies,
+            |run, _| run.summary().hit_ratio(),
+            format!(
                 "Read hits over all reads and writes, with {block} blocks and write-{mode}. \
                  Where the lines lie together, the policy hardly matters."
             ),
         )?;
-        let no_writes = if trace.has_writes() {
-            ""
-        } else {
-            " This trace has no writes, so the lines are the same."
+        let no_writes = match trace.counts().writes {
+            0 => " This trace has no writes, so the lines are the same.",
+            _ => "",
         };
-        page.plot(
-            &plot(
-                "Write-through against write-back",
-                "Disk commands (% of no cache)",
-                &modes,
-                &|run| run.outcome.total_commands() as f64 / off.outcome.total_commands() as f64,
-            ),
-            format_args!(
+        plot(
+            "Write-through against write-back",
+            "Disk commands (% of no cache)",
+            &modes,
+            |run, off| run.outcome.total_commands() as f64 / off.outcome.total_commands() as f64,
+            format!(
                 "With {policy} and {block} blocks, counting every flush and a last one at the \
                  end. With write-back, a power cut can damage the volume.{no_writes}"
             ),
         )?;
-        page.plot(
-            &plot(
-                "Total time by cache size and block size",
-                "Total time (% of no cache)",
-                &blocks,
-                &|run| run.outcome.total_share_of(&off.outcome).unwrap_or(f64::NAN),
-            ),
-            format_args!(
+        plot(
+            "Total time by cache size and block size",
+            "Total time (% of no cache)",
+            &blocks,
+            |run, off| run.share_of(off).unwrap_or(f64::NAN),
+            format!(
                 "With write-{mode}, and {policy} in the classic cache. Lower is better, and above \
                  100% the cache costs more than it saves."
             ),
@@ -175,7 +168,7 @@ pub(super) fn add(page: &mut Page, trace: &Trace, disk: Disk) -> Result<()> {
         sectors += request.sectors.0;
         sectors <= most_sectors
     });
-    let sample = Trace::from_requests(trace.name(), start, trace.swap())?;
+    let sample = Trace::from_requests(&trace.name, start, trace.swap())?;
     let (taken, all) = (sample.counts().total(), trace.counts().total());
     if taken < all {
         page.text(format_args!(

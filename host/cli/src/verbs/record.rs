@@ -7,9 +7,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, ExitStatus};
 
 use anyhow::{Result, bail, ensure};
-use finufo_measure::Op;
 use finufo_qemu::record::{self, Recorded};
-use finufo_trace::Counts;
+use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 
@@ -32,7 +31,8 @@ struct Output {
     path: PathBuf,
     recorder: Result<Recorder>,
     image: String,
-    counts: Counts,
+    /// Of each [`Op`](finufo_measure::Op).
+    counts: [u64; 3],
 }
 
 pub(crate) fn run(Args { out, command }: Args) -> Result<()> {
@@ -79,9 +79,9 @@ fn watch(
     signals: Signals,
     emit: impl FnMut(Recorded),
 ) -> Result<(ExitStatus, Vec<String>)> {
-    let (qemu, recording) = record::start(&command[0], &command[1..])?;
+    let (qemu, log) = record::start(&command[0], &command[1..])?;
     let minder = std::thread::spawn(move || pass_signals(qemu, signals));
-    let doubts = recording.read(emit)?;
+    let doubts = record::read(log, emit)?;
     Ok((minder.join().expect("it does not panic")?, doubts))
 }
 
@@ -92,8 +92,7 @@ fn pass_signals(mut qemu: Child, mut signals: Signals) -> Result<ExitStatus> {
             return Ok(status);
         }
         if signals.wait().any(|signal| signal != SIGCHLD) {
-            // SAFETY: this only sends a signal.
-            unsafe { libc::kill(qemu.id() as libc::pid_t, SIGTERM) };
+            let _ = kill_process(Pid::from_child(&qemu), Signal::TERM);
         }
     }
 }
@@ -109,16 +108,12 @@ impl Output {
             recorder: first.map_or_else(|| Recorder::create(&path, None, false), Ok),
             path,
             image: image.into(),
-            counts: Counts::default(),
+            counts: [0; 3],
         }
     }
 
     fn write(&mut self, Recorded { request, .. }: &Recorded) {
-        *match request.op {
-            Op::Read => &mut self.counts.reads,
-            Op::Write => &mut self.counts.writes,
-            Op::Flush => &mut self.counts.flushes,
-        } += 1;
+        self.counts[request.op as usize] += 1;
         if let Ok(recorder) = &mut self.recorder {
             recorder.write(request);
         }
@@ -126,15 +121,9 @@ impl Output {
 
     fn finish(self) -> Result<()> {
         self.recorder?.finish()?;
-        let Self {
-            image,
-            path,
-            counts,
-            ..
-        } = self;
+        let (image, path, [reads, writes, flushes]) = (self.image, self.path, self.counts);
         note(format_args!(
-            "Recorded {image:?} in {path:?}: reads {}, writes {}, flushes {}.",
-            counts.reads, counts.writes, counts.flushes
+            "Recorded {image:?} in {path:?}: reads {reads}, writes {writes}, flushes {flushes}."
         ));
         Ok(())
     }
@@ -148,15 +137,9 @@ fn beside(out: &Path) -> PathBuf {
     } else {
         out
     };
-    let numbered = (2..).map(|number: u32| {
-        let mut extension = OsString::from(number.to_string());
-        extension.extend(
-            out.extension()
-                .into_iter()
-                .flat_map(|it| [".".as_ref(), it]),
-        );
-        out.with_extension(extension)
-    });
+    let extension = out.extension().unwrap_or_default();
+    let numbered = (2..).map(|number: u32| out.with_extension(number.to_string()));
+    let numbered = numbered.map(|path| path.with_added_extension(extension));
     let mut free = numbered.filter(|path| path.symlink_metadata().is_err());
     free.next().expect("the numbers do not run out")
 }

@@ -1,7 +1,6 @@
 //! `finufo serve`: exports a disk image over NBD, through the firmware.
 
 use std::fs;
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -62,11 +61,11 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
             "--disk raw has no modelled time, so --wait does not apply",
         ));
     }
-    let machine = hardware.machine(args.drive()?);
+    let machine = hardware.machine().drive(args.drive()?);
     let mut controller =
         Controller::boot(machine, &setup.levels, hardware.model, Recorder::default())
             .with_context(|| args.cannot_serve())?;
-    let (layout, plug) = (controller.layout().clone(), controller.plug());
+    let (layout, plug) = (controller.layout.clone(), controller.plug());
 
     // From here on a signal only asks to stop, so a second Ctrl-C cannot cut the last flush short.
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP, SIGCHLD])?;
@@ -75,7 +74,7 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
     if let Some(path) = &args.record {
         controller.observer = Recorder::create(path, layout.swap, true)?;
     }
-    controller.set_waiting(args.wait);
+    controller.waits = args.wait;
     let export = Export::new(controller, args.opening.read_only);
     let export = Arc::new(export.full_when(|failed| matches!(failed, Failed::NoRoom)));
     socket.serve(&export, note)?;
@@ -100,10 +99,7 @@ pub(crate) fn run(args: Args, given: Given) -> Result<()> {
         timing: hardware.timing,
         runs: vec![Run { setup, outcome }],
     };
-    let printed = match args.json {
-        true => figures::print_json(&figures::document(&[comparison])),
-        false => write!(io::stdout(), "{comparison}"),
-    };
+    let printed = figures::print(&[&comparison], args.json);
     settled?;
     recorded?;
     Ok(printed?)

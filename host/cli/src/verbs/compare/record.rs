@@ -15,7 +15,7 @@ use finufo_trace::failure::bad_input;
 
 /// What a run's files are named after: `office-classic`, with a number if a cache is run twice.
 pub fn run_name(trace: &Trace, setups: &[Setup], index: usize) -> String {
-    let workload = Path::new(trace.name()).file_stem().unwrap_or_default();
+    let workload = Path::new(&trace.name).file_stem().unwrap_or_default();
     let kind = setups[index].upper().kind;
     let name = format!("{}-{kind}", workload.display());
     let earlier = setups[..index].iter().filter(|s| s.upper().kind == kind);
@@ -34,11 +34,7 @@ impl Folder {
         Ok(Self(path.into()))
     }
 
-    pub fn serial_log(&self, run: &str) -> Result<File> {
-        self.file(run, "serial.log")
-    }
-
-    fn file(&self, run: &str, kind: &str) -> Result<File> {
+    pub fn file(&self, run: &str, kind: &str) -> Result<File> {
         let path = self.0.join(format!("{run}.{kind}"));
         File::create(&path).map_err(|cause| cannot_create(&path, &cause))
     }
