@@ -2,6 +2,8 @@
 
 use core::cell::Cell;
 
+use delegate::delegate;
+
 use crate::Nanos;
 
 /// A clock that the layers of a stack share. Nobody really waits on it.
@@ -20,24 +22,14 @@ pub trait Clock {
 }
 
 impl<C: Clock> Clock for &C {
-    #[inline]
-    fn now(&self) -> Nanos {
-        (**self).now()
-    }
-
-    #[inline]
-    fn advance(&self, by: Nanos) {
-        (**self).advance(by);
-    }
-
-    #[inline(always)]
-    fn stopped<T>(&self, work: impl FnOnce() -> T) -> T {
-        (**self).stopped(work)
-    }
-
-    #[inline]
-    fn cpu_time(&self, work: impl FnOnce()) -> Nanos {
-        (**self).cpu_time(work)
+    delegate! {
+        to (**self) {
+            fn now(&self) -> Nanos;
+            fn advance(&self, by: Nanos);
+            #[inline(always)]
+            fn stopped<T>(&self, work: impl FnOnce() -> T) -> T;
+            fn cpu_time(&self, work: impl FnOnce()) -> Nanos;
+        }
     }
 }
 

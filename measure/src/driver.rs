@@ -1,10 +1,11 @@
 //! The lowest layer of a stack, which takes only the commands that the user's driver would.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
+use delegate::delegate;
 use finufo::{BlockDevice, Gather, Lba, Scatter, Sectors};
 
-use crate::layer::pass_on;
 use crate::{CacheKind, CacheSpec, Layout, Op};
 
 /// Where a request must be cut into several commands.
@@ -15,7 +16,7 @@ struct Cuts {
     erase_page: Option<Sectors>,
 }
 
-pub(crate) struct Driver<D> {
+pub struct Driver<D> {
     pub disk: D,
     /// If not, each piece of a scattered request takes a command.
     scatters: bool,
@@ -65,7 +66,19 @@ impl<D: BlockDevice> BlockDevice for Driver<D> {
     type Sector = D::Sector;
     type Error = D::Error;
 
-    pass_on!(disk);
+    delegate! {
+        to self.disk {
+            fn flush(&mut self) -> Result<(), D::Error>;
+            fn capacity(&self) -> Sectors;
+            fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error>;
+            fn would_block(&mut self) -> bool;
+            fn idle(&mut self) -> Result<bool, D::Error>;
+            fn queued_sectors(&self) -> Sectors;
+            fn refused_sector(&self) -> Option<Lba>;
+            fn drop_queue(&mut self);
+            fn revalidate(&mut self);
+        }
+    }
 
     #[inline]
     fn read(&mut self, mut first: Lba, mut buffer: &mut [D::Sector]) -> Result<(), D::Error> {
@@ -85,10 +98,6 @@ impl<D: BlockDevice> BlockDevice for Driver<D> {
             (first, data) = (first + Sectors::of(part), rest);
         }
         Ok(())
-    }
-
-    fn flush(&mut self) -> Result<(), D::Error> {
-        self.disk.flush()
     }
 
     fn can_scatter(&self) -> bool {

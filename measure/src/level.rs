@@ -1,135 +1,89 @@
-//! One level of a stack: a cache that owns its memory, or no cache, and a way to switch.
+//! One level of a stack: a cache, or no cache.
 
-use alloc::boxed::Box;
-use core::mem;
 use core::ops::Range;
 
+use delegate::delegate;
 use finufo::strategy::{Dynamic, Strategy};
 use finufo::{
-    BlockCache, BlockDevice, Cache, Class, CompactCache, Costs, Gather, Lba, Replacement, Scatter,
-    Sectors, Stats, Usage,
+    BlockCache, BlockDevice, Cache, Class, CompactCache, Costs, Gather, Lba, Scatter, Sectors,
 };
 
-use crate::layer::{Loan, Loans, Memory, pass_on};
-use crate::{CacheSpec, Card, Layout, Tallied, Tally};
-
-// A plain tag is quicker to test than one hidden in a field of the cache.
-#[repr(u8)]
-enum State<D: BlockDevice<Sector: 'static>, S> {
-    Off(D),
-    /// Fields drop in order, so the cache goes before its memory.
-    On(
-        Cache<'static, D, S>,
-        Loans<D::Sector>,
-        Option<Loan<dyn Replacement>>,
-    ),
-    Compact(Compact<'static, D>, Loans<D::Sector>),
-    /// Only while the device moves from one state to the next.
-    Switching,
-}
+use crate::loans::Memory;
+use crate::{CacheSpec, Layout};
 
 /// A cache, or none, over `D`.
-pub struct Level<D: BlockDevice<Sector: 'static>, S = Dynamic<'static>>(State<D, S>);
-
-/// Calls the same method on the cache or, with none, on the device.
-macro_rules! either {
-    ($state:expr, $device:ident => $off:expr, $cache:ident => $on:expr, $compact:ident => $small:expr) => {
-        match $state {
-            State::Off($device) => $off,
-            State::On($cache, ..) => $on,
-            State::Compact($compact, _) => $small,
-            State::Switching => unreachable!("a level is used while it is being switched"),
-        }
-    };
-    ($state:expr, $layer:ident => $all:expr) => {
-        either!($state, $layer => $all, $layer => $all, $layer => $all)
-    };
+// A plain tag is quicker to test than one hidden in a field of the cache.
+#[repr(u8)]
+pub enum Level<D: BlockDevice<Sector: 'static>, S = Dynamic<'static>> {
+    Off(D),
+    On(Cache<'static, D, S>),
+    Compact(Compact<'static, D>),
 }
 
-impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> Level<D, S> {
-    pub(crate) fn off(device: D) -> Self {
-        Self(State::Off(device))
-    }
+/// A cache of any kind over `D`.
+pub(crate) type AnyCache<'a, D> =
+    dyn BlockCache<Sector = <D as BlockDevice>::Sector, Error = <D as BlockDevice>::Error> + 'a;
 
-    /// Drops the cache, with any unflushed writes, and starts an empty one in `memory`.
-    ///
-    /// Swap is bypassed, and staging stops at the end of a partition.
-    pub(crate) fn switch(
-        &mut self,
-        cache: Option<(CacheSpec, Memory<D::Sector>)>,
+impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> Level<D, S> {
+    /// An empty cache in `memory`. Swap is bypassed, and staging stops at the end of a partition.
+    pub(crate) fn new(
+        device: D,
+        (spec, (data, tables)): (CacheSpec, Memory<D::Sector>),
         costs: Costs,
         layout: &Layout,
-    ) {
-        let device = match mem::replace(&mut self.0, State::Switching) {
-            State::Off(device) => device,
-            State::On(cache, _loans, _policy) => cache.into_device(),
-            State::Compact(compact, _loans) => compact.cache.into_device(),
-            State::Switching => unreachable!("a level is switched twice at once"),
-        };
-        let Some((spec, memory)) = cache else {
-            self.0 = State::Off(device);
-            return;
-        };
-        // SAFETY: the references live only in the cache, which `State` drops before the loans.
-        // No code in this crate moves a cache out of its level.
-        let (loans, data, tables) = unsafe { memory.lend() };
+    ) -> Self {
         const SUITED: &str = "the settings suit their memory and the level's strategy";
-        self.0 = if let Some(config) = spec.compact_config(costs) {
+        if let Some(config) = spec.compact_config(costs) {
             let cache = CompactCache::with_tables(device, data, tables, config).expect(SUITED);
             let swap = layout.swap.clone().unwrap_or_default();
-            State::Compact(Compact { cache, swap }, loans)
-        } else {
-            let config = spec.config(costs).expect(SUITED);
+            Self::Compact(Compact { cache, swap })
+        } else if let Some(config) = spec.config(costs) {
             let cache = Cache::with_strategy_and_tables(device, data, tables, config);
-            State::On(laid_out(cache.expect(SUITED), layout), loans, None)
-        };
+            Self::On(laid_out(cache.expect(SUITED), layout))
+        } else {
+            Self::Off(device)
+        }
     }
 
-    /// The cache, if it is of a kind that has classes.
-    pub(crate) fn cache(&self) -> Option<&Cache<'static, D, S>> {
-        either!(&self.0, _device => None, cache => Some(cache), _compact => None)
-    }
-
-    pub(crate) fn cache_mut(&mut self) -> Option<&mut Cache<'static, D, S>> {
-        either!(&mut self.0, _device => None, cache => Some(cache), _compact => None)
-    }
-
-    pub(crate) fn stats(&self) -> Option<Stats> {
-        either!(&self.0, _device => None, cache => Some(cache.stats()), it => Some(it.cache.stats()))
-    }
-
-    pub(crate) fn reset_stats(&mut self) {
-        either!(&mut self.0, _device => (), cache => cache.reset_stats(), it => it.cache.reset_stats());
-    }
-
-    pub(crate) fn usage(&self) -> Option<Usage> {
-        either!(&self.0, _device => None, cache => Some(cache.usage()), it => Some(it.cache.usage()))
-    }
-
-    pub(crate) fn invalidate(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
-        either!(&mut self.0,
-            _device => Ok(()),
-            cache => cache.invalidate(range),
-            it => BlockCache::invalidate(&mut it.cache, range))
+    /// Drops the cache, with any unflushed writes.
+    pub(crate) fn into_below(self) -> D {
+        match self {
+            Self::Off(device) => device,
+            Self::On(cache) => cache.into_device(),
+            Self::Compact(compact) => compact.cache.into_device(),
+        }
     }
 
     #[inline]
     pub(crate) fn below(&self) -> &D {
-        either!(&self.0, device => device, cache => cache.device(), it => it.cache.device())
+        match self {
+            Self::Off(device) => device,
+            Self::On(cache) => cache.device(),
+            Self::Compact(compact) => compact.cache.device(),
+        }
     }
 
     pub(crate) fn below_mut(&mut self) -> &mut D {
-        either!(&mut self.0, device => device, cache => cache.device_mut(), it => it.cache.device_mut())
+        match self {
+            Self::Off(device) => device,
+            Self::On(cache) => cache.device_mut(),
+            Self::Compact(compact) => compact.cache.device_mut(),
+        }
     }
-}
 
-impl<D: BlockDevice<Sector: 'static>> Level<D> {
-    pub(crate) fn replace_by(&mut self, policy: Box<dyn Replacement>) {
-        if let State::On(cache, _, lent) = &mut self.0 {
-            // SAFETY: as in `switch`. An earlier loan is dropped only after the cache has let go.
-            let (loan, policy) = unsafe { Loan::new(policy) };
-            cache.replace_by(policy);
-            *lent = Some(loan);
+    pub(crate) fn cache(&self) -> Option<&AnyCache<'_, D>> {
+        match self {
+            Self::Off(_) => None,
+            Self::On(cache) => Some(cache),
+            Self::Compact(compact) => Some(&compact.cache),
+        }
+    }
+
+    pub(crate) fn cache_mut(&mut self) -> Option<&mut AnyCache<'_, D>> {
+        match self {
+            Self::Off(_) => None,
+            Self::On(cache) => Some(cache),
+            Self::Compact(compact) => Some(&mut compact.cache),
         }
     }
 }
@@ -153,22 +107,34 @@ fn laid_out<'m, D: BlockDevice, S: Strategy<'m>>(
     cache
 }
 
-impl<D: Tallied<Sector: 'static>, S: Strategy<'static>> Tallied for Level<D, S> {
-    #[inline]
-    fn tally(&self) -> Tally {
-        self.below().tally()
-    }
-
-    fn card(&self) -> Option<&Card> {
-        self.below().card()
-    }
-}
-
 impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> BlockDevice for Level<D, S> {
     type Sector = D::Sector;
     type Error = D::Error;
 
-    pass_on!(0, either);
+    delegate! {
+        to match self {
+            Self::Off(device) => device,
+            Self::On(cache) => cache,
+            Self::Compact(compact) => compact,
+        } {
+            fn write(&mut self, first: Lba, data: &[D::Sector]) -> Result<(), D::Error>;
+            fn flush(&mut self) -> Result<(), D::Error>;
+            fn can_scatter(&self) -> bool;
+            fn can_gather(&self) -> bool;
+            fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<D::Sector>)
+                -> Result<(), D::Error>;
+            fn write_gathered(&mut self, first: Lba, from: &mut dyn Gather<D::Sector>)
+                -> Result<(), D::Error>;
+            fn capacity(&self) -> Sectors;
+            fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error>;
+            fn would_block(&mut self) -> bool;
+            fn idle(&mut self) -> Result<bool, D::Error>;
+            fn queued_sectors(&self) -> Sectors;
+            fn refused_sector(&self) -> Option<Lba>;
+            fn drop_queue(&mut self);
+            fn revalidate(&mut self);
+        }
+    }
 
     #[inline(always)]
     fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
@@ -181,50 +147,16 @@ impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> BlockDevice for Leve
         ) -> Result<(), D::Error> {
             cache.read(first, buffer)
         }
-        either!(&mut self.0,
-            device => device.read(first, buffer),
-            cache => read_cached(cache, first, buffer),
-            compact => read_cached(compact, first, buffer))
-    }
-
-    fn can_scatter(&self) -> bool {
-        either!(&self.0, layer => layer.can_scatter())
-    }
-
-    #[inline]
-    fn read_scattered(
-        &mut self,
-        first: Lba,
-        into: &mut dyn Scatter<D::Sector>,
-    ) -> Result<(), D::Error> {
-        either!(&mut self.0, layer => layer.read_scattered(first, into))
-    }
-
-    #[inline]
-    fn write(&mut self, first: Lba, data: &[D::Sector]) -> Result<(), D::Error> {
-        either!(&mut self.0, layer => layer.write(first, data))
-    }
-
-    fn can_gather(&self) -> bool {
-        either!(&self.0, layer => layer.can_gather())
-    }
-
-    #[inline]
-    fn write_gathered(
-        &mut self,
-        first: Lba,
-        from: &mut dyn Gather<D::Sector>,
-    ) -> Result<(), D::Error> {
-        either!(&mut self.0, layer => layer.write_gathered(first, from))
-    }
-
-    fn flush(&mut self) -> Result<(), D::Error> {
-        either!(&mut self.0, layer => layer.flush())
+        match self {
+            Self::Off(device) => device.read(first, buffer),
+            Self::On(cache) => read_cached(cache, first, buffer),
+            Self::Compact(compact) => read_cached(compact, first, buffer),
+        }
     }
 }
 
 /// A compact cache that swap goes around, since it knows no classes.
-struct Compact<'m, D: BlockDevice> {
+pub struct Compact<'m, D: BlockDevice> {
     cache: CompactCache<'m, D>,
     swap: Range<Lba>,
 }
@@ -244,7 +176,19 @@ impl<D: BlockDevice> BlockDevice for Compact<'_, D> {
     type Sector = D::Sector;
     type Error = D::Error;
 
-    pass_on!(cache);
+    delegate! {
+        to self.cache {
+            fn flush(&mut self) -> Result<(), D::Error>;
+            fn capacity(&self) -> Sectors;
+            fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error>;
+            fn would_block(&mut self) -> bool;
+            fn idle(&mut self) -> Result<bool, D::Error>;
+            fn queued_sectors(&self) -> Sectors;
+            fn refused_sector(&self) -> Option<Lba>;
+            fn drop_queue(&mut self);
+            fn revalidate(&mut self);
+        }
+    }
 
     fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
         for (lba, piece) in self.pieces(first, buffer.len()) {
@@ -269,9 +213,5 @@ impl<D: BlockDevice> BlockDevice for Compact<'_, D> {
             }
         }
         Ok(())
-    }
-
-    fn flush(&mut self) -> Result<(), D::Error> {
-        self.cache.flush()
     }
 }

@@ -1,10 +1,12 @@
 //! The layer that times every request, and reports each request and each second.
 
 use core::mem;
+use core::ops::Range;
 
+use delegate::delegate;
 use finufo::{BlockDevice, Gather, Lba, Scatter, Sectors};
 
-use crate::layer::pass_on;
+use crate::loans::Loans;
 use crate::watch::Watch;
 use crate::{
     Clock, Completed, Histogram, LastFlush, Layout, Nanos, Observer, Op, Request, Second, Summary,
@@ -104,6 +106,8 @@ impl Log {
 /// Measures the requests on their way into `D`.
 pub struct Meter<D, C, O> {
     pub(crate) device: D,
+    /// The memory of a stack's layers. Fields drop in order, so it outlasts them.
+    pub(crate) loans: Loans,
     pub(crate) clock: C,
     pub(crate) layout: Layout,
     pub(crate) watch: Option<Watch<D>>,
@@ -126,6 +130,7 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
         let log = clock.stopped(|| Log::new(clock.now()));
         Self {
             device,
+            loans: Loans::default(),
             clock,
             layout,
             watch: None,
@@ -142,11 +147,6 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
             p99: self.log.times.percentile(99),
             ..self.log.totals
         })
-    }
-
-    /// The I/O times so far.
-    pub fn histogram(&self) -> &Histogram {
-        &self.log.times
     }
 
     /// Ends a run: reports its last, partial second, returns its totals, and starts afresh.
@@ -173,11 +173,6 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
     /// The disk's layout.
     pub fn layout(&self) -> &Layout {
         &self.layout
-    }
-
-    /// The clock.
-    pub fn clock(&self) -> &C {
-        &self.clock
     }
 
     /// The observer.
@@ -235,6 +230,9 @@ impl<D: Tallied, C: Clock, O: Observer> Meter<D, C, O> {
         sectors: Sectors,
         run: impl FnOnce(&mut D) -> Result<(), D::Error>,
     ) -> Result<(), D::Error> {
+        if sectors == Sectors(0) && op != Op::Flush {
+            return Ok(());
+        }
         let before = self.device.tally();
         let start = self.clock.now();
         let outcome = run(&mut self.device);
@@ -273,13 +271,23 @@ impl<D: Tallied, C: Clock, O: Observer> BlockDevice for Meter<D, C, O> {
     type Error = D::Error;
 
     // A trace has no word for any of these, so they are not measured.
-    pass_on!(device);
+    delegate! {
+        to self.device {
+            fn can_scatter(&self) -> bool;
+            fn can_gather(&self) -> bool;
+            fn capacity(&self) -> Sectors;
+            fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error>;
+            fn would_block(&mut self) -> bool;
+            fn idle(&mut self) -> Result<bool, D::Error>;
+            fn queued_sectors(&self) -> Sectors;
+            fn refused_sector(&self) -> Option<Lba>;
+            fn drop_queue(&mut self);
+            fn revalidate(&mut self);
+        }
+    }
 
     #[inline(always)]
     fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
-        if buffer.is_empty() {
-            return Ok(());
-        }
         self.measure(Op::Read, first, Sectors::of(buffer), |device| {
             device.read(first, buffer)
         })
@@ -287,16 +295,9 @@ impl<D: Tallied, C: Clock, O: Observer> BlockDevice for Meter<D, C, O> {
 
     #[inline]
     fn write(&mut self, first: Lba, data: &[D::Sector]) -> Result<(), D::Error> {
-        if data.is_empty() {
-            return Ok(());
-        }
         self.measure(Op::Write, first, Sectors::of(data), |device| {
             device.write(first, data)
         })
-    }
-
-    fn can_scatter(&self) -> bool {
-        self.device.can_scatter()
     }
 
     fn read_scattered(
@@ -304,16 +305,9 @@ impl<D: Tallied, C: Clock, O: Observer> BlockDevice for Meter<D, C, O> {
         first: Lba,
         into: &mut dyn Scatter<D::Sector>,
     ) -> Result<(), D::Error> {
-        match into.sectors() {
-            Sectors(0) => Ok(()),
-            count => self.measure(Op::Read, first, count, |device| {
-                device.read_scattered(first, into)
-            }),
-        }
-    }
-
-    fn can_gather(&self) -> bool {
-        self.device.can_gather()
+        self.measure(Op::Read, first, into.sectors(), |device| {
+            device.read_scattered(first, into)
+        })
     }
 
     fn write_gathered(
@@ -321,12 +315,9 @@ impl<D: Tallied, C: Clock, O: Observer> BlockDevice for Meter<D, C, O> {
         first: Lba,
         from: &mut dyn Gather<D::Sector>,
     ) -> Result<(), D::Error> {
-        match from.sectors() {
-            Sectors(0) => Ok(()),
-            count => self.measure(Op::Write, first, count, |device| {
-                device.write_gathered(first, from)
-            }),
-        }
+        self.measure(Op::Write, first, from.sectors(), |device| {
+            device.write_gathered(first, from)
+        })
     }
 
     fn flush(&mut self) -> Result<(), D::Error> {

@@ -5,6 +5,7 @@ use core::str::FromStr;
 
 use finufo::{Policy, Sectors, WriteMode};
 use serde::{Deserialize, Serialize};
+use strum::{Display, IntoStaticStr};
 
 use crate::SECTOR_BYTES;
 
@@ -39,7 +40,10 @@ pub fn parse_policy(name: &str) -> Result<Policy, &'static str> {
 }
 
 /// When writes reach the disk: the library's two write modes, and a queue under write-through.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Hash, Display, IntoStaticStr, Serialize, Deserialize,
+)]
+#[strum(serialize_all = "lowercase")]
 pub enum Writes {
     /// Before they are acknowledged.
     Through,
@@ -55,11 +59,7 @@ impl Writes {
 
     /// What users call it.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Through => "through",
-            Self::Ordered => "ordered",
-            Self::Back => "back",
-        }
+        self.into()
     }
 
     /// The mode of the cache itself. Over a queue, it writes through.
@@ -68,12 +68,6 @@ impl Writes {
             Self::Back => WriteMode::Back,
             _ => WriteMode::Through,
         }
-    }
-}
-
-impl fmt::Display for Writes {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
     }
 }
 

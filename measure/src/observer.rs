@@ -1,12 +1,14 @@
 //! What a meter reports as a run goes: each request, and each second.
 
-use core::fmt;
+use delegate::delegate;
+use derive_more::Display;
+use serde::{Deserialize, Serialize};
 
 use crate::summary::share;
 use crate::{Nanos, Op, Request, Tally};
 
 /// A request that has ended, well or not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Completed {
     /// The request, with the time since the meter started and its I/O time.
     pub request: Request,
@@ -32,7 +34,12 @@ impl Completed {
 }
 
 /// One second of a run, swap and flushes aside. Its `Display` is the firmware's log line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Display, Serialize, Deserialize)]
+#[display(
+    "second {number:>4}  busy ratio {:>5.1}%  requests {requests:>4}  I/O time {:>6.1} ms",
+    100.0 * self.busy_ratio(),
+    io_time.millis()
+)]
 pub struct Second {
     /// Whole seconds since the meter started.
     pub number: u64,
@@ -63,19 +70,6 @@ impl Second {
     }
 }
 
-impl fmt::Display for Second {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "second {:>4}  busy ratio {:>5.1}%  requests {:>4}  I/O time {:>6.1} ms",
-            self.number,
-            100.0 * self.busy_ratio(),
-            self.requests,
-            self.io_time.millis()
-        )
-    }
-}
-
 /// Hears from a meter, with the clock stopped.
 pub trait Observer {
     /// A request or a flush has ended.
@@ -90,14 +84,11 @@ pub trait Observer {
 impl Observer for () {}
 
 impl<O: Observer + ?Sized> Observer for &mut O {
-    #[inline]
-    fn request(&mut self, completed: &Completed) {
-        (**self).request(completed);
-    }
-
-    #[inline]
-    fn second(&mut self, second: &Second) {
-        (**self).second(second);
+    delegate! {
+        to (**self) {
+            fn request(&mut self, completed: &Completed);
+            fn second(&mut self, second: &Second);
+        }
     }
 }
 

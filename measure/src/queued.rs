@@ -1,119 +1,68 @@
-//! The layer under the caches: a write queue that owns its memory, or none, over the driver.
+//! The layer under the caches: a write queue, or none, over the driver.
 
-use core::mem;
 use core::ops::Range;
 
-use finufo::{BlockDevice, Gather, Lba, QueueStats, Scatter, WriteQueue};
+use delegate::delegate;
+use finufo::{BlockDevice, Gather, Lba, Scatter, Sectors, WriteQueue};
 
 use crate::driver::Driver;
-use crate::layer::{Loans, Memory, pass_on};
-use crate::{CacheKind, CacheSpec, Card, Layout, Tallied, Tally};
+use crate::loans::Memory;
+use crate::{CacheSpec, Layout};
 
+/// A write queue, or none, over the disk `D`.
 #[repr(u8)]
-enum State<D: BlockDevice<Sector: 'static>> {
+pub enum Queued<D: BlockDevice<Sector: 'static>> {
     Off(Driver<D>),
-    /// Fields drop in order, so the queue goes before its memory.
-    On(WriteQueue<'static, Driver<D>>, Loans<D::Sector>),
-    /// Only while the disk moves from one state to the next.
-    Switching,
-}
-
-/// A write queue, or none, over the disk `D`. Swap goes around the queue.
-pub struct Queued<D: BlockDevice<Sector: 'static>> {
-    state: State<D>,
-    swap: Range<Lba>,
-}
-
-/// Calls the same method on the queue or, with none, on the driver.
-macro_rules! either {
-    ($state:expr, $driver:ident => $off:expr, $queue:ident => $on:expr) => {
-        match $state {
-            State::Off($driver) => $off,
-            State::On($queue, _) => $on,
-            State::Switching => unreachable!("a queue is used while it is being switched"),
-        }
-    };
-    ($state:expr, $layer:ident => $both:expr) => {
-        either!($state, $layer => $both, $layer => $both)
-    };
+    /// The queue, and the swap partition, which goes around it.
+    On(WriteQueue<'static, Driver<D>>, Range<Lba>),
 }
 
 impl<D: BlockDevice<Sector: 'static>> Queued<D> {
-    pub(crate) fn off(disk: D, layout: &Layout) -> Self {
-        Self {
-            state: State::Off(Driver::new(disk, &CacheSpec::new(CacheKind::Off), layout)),
-            swap: layout.swap.clone().unwrap_or_default(),
+    /// The queue of the cache `upper`, in `memory`.
+    pub(crate) fn new(
+        disk: D,
+        upper: &CacheSpec,
+        memory: Memory<D::Sector>,
+        layout: &Layout,
+    ) -> Self {
+        let (driver, (data, addresses)) = (Driver::new(disk, upper, layout), memory);
+        if !upper.is_ordered() {
+            return Self::Off(driver);
         }
-    }
-
-    /// Drops the queue, with all that is in it, and starts that of `upper` in `memory`.
-    pub(crate) fn switch(&mut self, upper: &CacheSpec, memory: Memory<D::Sector>, layout: &Layout) {
-        let disk = match mem::replace(&mut self.state, State::Switching) {
-            State::Off(driver) => driver.disk,
-            State::On(queue, _loans) => queue.into_device().disk,
-            State::Switching => unreachable!("a queue is switched twice at once"),
-        };
-        let driver = Driver::new(disk, upper, layout);
-        self.state = if upper.is_ordered() {
-            // SAFETY: the references live only in the queue, which `State` drops before the loans.
-            let (loans, data, addresses) = unsafe { memory.lend() };
-            let mut queue = WriteQueue::new(driver, data, addresses.as_chunks_mut().0);
-            queue.set_flush_waits(upper.flush_waits);
-            State::On(queue, loans)
-        } else {
-            State::Off(driver)
-        };
+        let mut queue = WriteQueue::new(driver, data, addresses.as_chunks_mut().0);
+        queue.set_flush_waits(upper.flush_waits);
+        Self::On(queue, layout.swap.clone().unwrap_or_default())
     }
 
     /// Sends what a flush that does not wait has left in the queue.
     pub(crate) fn drain(&mut self) -> Result<(), D::Error> {
-        either!(&mut self.state, _driver => Ok(()), queue => queue.drain())
+        match self {
+            Self::Off(_) => Ok(()),
+            Self::On(queue, _) => queue.drain(),
+        }
     }
 
-    pub(crate) fn stats(&self) -> Option<QueueStats> {
-        either!(&self.state, _driver => None, queue => Some(queue.stats()))
-    }
-
-    pub(crate) fn reset_stats(&mut self) {
-        either!(&mut self.state, _driver => (), queue => queue.reset_stats());
+    /// Drops the queue, with all that is in it.
+    pub(crate) fn into_disk(self) -> D {
+        match self {
+            Self::Off(driver) => driver.disk,
+            Self::On(queue, _) => queue.into_device().disk,
+        }
     }
 
     #[inline]
     pub(crate) fn disk(&self) -> &D {
-        either!(&self.state, driver => &driver.disk, queue => &queue.device().disk)
+        match self {
+            Self::Off(driver) => &driver.disk,
+            Self::On(queue, _) => &queue.device().disk,
+        }
     }
 
     pub(crate) fn disk_mut(&mut self) -> &mut D {
-        either!(&mut self.state, driver => &mut driver.disk, queue => &mut queue.device_mut().disk)
-    }
-}
-
-/// Writes through `queue`, or around it if the write touches `swap`.
-fn write_unless_swap<D: BlockDevice>(
-    queue: &mut WriteQueue<D>,
-    swap: &Range<Lba>,
-    first: Lba,
-    from: &mut dyn Gather<D::Sector>,
-) -> Result<(), D::Error> {
-    let end = first + from.sectors();
-    if end <= swap.start || first >= swap.end {
-        return queue.write_gathered(first, from);
-    }
-    if first < swap.start || end > swap.end {
-        // Its other sectors must not overtake those in the queue.
-        queue.drain()?;
-    }
-    queue.device_mut().write_gathered(first, from)
-}
-
-impl<D: Tallied<Sector: 'static>> Tallied for Queued<D> {
-    #[inline]
-    fn tally(&self) -> Tally {
-        self.disk().tally()
-    }
-
-    fn card(&self) -> Option<&Card> {
-        self.disk().card()
+        match self {
+            Self::Off(driver) => &mut driver.disk,
+            Self::On(queue, _) => &mut queue.device_mut().disk,
+        }
     }
 }
 
@@ -121,39 +70,34 @@ impl<D: BlockDevice<Sector: 'static>> BlockDevice for Queued<D> {
     type Sector = D::Sector;
     type Error = D::Error;
 
-    pass_on!(state, either);
-
-    #[inline]
-    fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {
-        either!(&mut self.state, layer => layer.read(first, buffer))
+    delegate! {
+        to match self {
+            Self::Off(driver) => driver,
+            Self::On(queue, _) => queue,
+        } {
+            fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error>;
+            fn flush(&mut self) -> Result<(), D::Error>;
+            fn can_scatter(&self) -> bool;
+            fn can_gather(&self) -> bool;
+            fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<D::Sector>)
+                -> Result<(), D::Error>;
+            fn capacity(&self) -> Sectors;
+            fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error>;
+            fn would_block(&mut self) -> bool;
+            fn idle(&mut self) -> Result<bool, D::Error>;
+            fn queued_sectors(&self) -> Sectors;
+            fn refused_sector(&self) -> Option<Lba>;
+            fn drop_queue(&mut self);
+            fn revalidate(&mut self);
+        }
     }
 
     #[inline]
     fn write(&mut self, first: Lba, mut data: &[D::Sector]) -> Result<(), D::Error> {
-        either!(&mut self.state,
-            driver => driver.write(first, data),
-            queue => write_unless_swap(queue, &self.swap, first, &mut data))
-    }
-
-    fn flush(&mut self) -> Result<(), D::Error> {
-        either!(&mut self.state, layer => layer.flush())
-    }
-
-    fn can_scatter(&self) -> bool {
-        either!(&self.state, layer => layer.can_scatter())
-    }
-
-    #[inline]
-    fn read_scattered(
-        &mut self,
-        first: Lba,
-        into: &mut dyn Scatter<D::Sector>,
-    ) -> Result<(), D::Error> {
-        either!(&mut self.state, layer => layer.read_scattered(first, into))
-    }
-
-    fn can_gather(&self) -> bool {
-        either!(&self.state, layer => layer.can_gather())
+        match self {
+            Self::Off(driver) => driver.write(first, data),
+            Self::On(..) => self.write_gathered(first, &mut data),
+        }
     }
 
     #[inline]
@@ -162,8 +106,18 @@ impl<D: BlockDevice<Sector: 'static>> BlockDevice for Queued<D> {
         first: Lba,
         from: &mut dyn Gather<D::Sector>,
     ) -> Result<(), D::Error> {
-        either!(&mut self.state,
-            driver => driver.write_gathered(first, from),
-            queue => write_unless_swap(queue, &self.swap, first, from))
+        let (queue, swap) = match self {
+            Self::Off(driver) => return driver.write_gathered(first, from),
+            Self::On(queue, swap) => (queue, swap),
+        };
+        let end = first + from.sectors();
+        if end <= swap.start || first >= swap.end {
+            return queue.write_gathered(first, from);
+        }
+        if first < swap.start || end > swap.end {
+            // Its other sectors must not overtake those in the queue.
+            queue.drain()?;
+        }
+        queue.device_mut().write_gathered(first, from)
     }
 }

@@ -9,6 +9,7 @@ use finufo::{
     WriteQueue,
 };
 use serde::{Deserialize, Serialize};
+use strum::{Display, IntoStaticStr};
 
 use crate::names::lookup;
 use crate::{NullDisk, SECTOR_BYTES, Size, Writes, policy_name};
@@ -20,7 +21,10 @@ const LONGEST_DEFAULT_QUEUE: Sectors = Sectors(64);
 const PLACE_BYTES: usize = SECTOR_BYTES + size_of::<Lba>();
 
 /// Which design of cache, if any.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Hash, Display, IntoStaticStr, Serialize, Deserialize,
+)]
+#[strum(serialize_all = "lowercase")]
 pub enum CacheKind {
     /// None.
     Off,
@@ -38,18 +42,7 @@ impl CacheKind {
 
     /// What users call it.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Off => "off",
-            Self::Classic => "classic",
-            Self::Adaptive => "adaptive",
-            Self::Compact => "compact",
-        }
-    }
-}
-
-impl fmt::Display for CacheKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
+        self.into()
     }
 }
 

@@ -1,32 +1,52 @@
 //! The whole stack: the meter, over up to two caches, over a write queue, over a timed disk.
 
 use alloc::boxed::Box;
+use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
 use bytemuck::Zeroable;
+use bytemuck::allocation::try_zeroed_vec;
 use finufo::strategy::{Dynamic, Strategy};
 use finufo::{
     BlockDevice, Class, ClassError, ConfigError, Costs, Lba, QueueStats, Replacement, Sectors,
     Stats, Usage,
 };
+use replace_with::replace_with;
 use serde::{Deserialize, Serialize};
 
-use crate::layer::Memory;
-use crate::level::Level;
+use crate::driver::Driver;
+use crate::level::{AnyCache, Level};
+use crate::loans::Loans;
 use crate::queued::Queued;
 use crate::summary::share;
 use crate::{
-    CacheKind, CacheSpec, Clock, LastFlush, Layout, Meter, Nanos, Observer, Summary, Tallied,
+    CacheKind, CacheSpec, Card, Clock, LastFlush, Layout, Meter, Nanos, Observer, Summary, Tallied,
+    Tally,
 };
 
 /// The most caches in a stack.
 pub const MAX_LEVELS: usize = 2;
 
+const OFF: CacheSpec = CacheSpec::new(CacheKind::Off);
+
 /// A meter over the caches over the disk `D`, which is as a rule a [`Timed`](crate::Timed).
 ///
 /// Classes, usage and the strategy `S` are the upper cache's. Its settings say if there is a queue.
-pub type Stack<D, C, O = (), S = Dynamic<'static>> = Meter<Level<Level<Queued<D>>, S>, C, O>;
+pub type Stack<D, C, O = (), S = Dynamic<'static>> = Meter<Layers<D, S>, C, O>;
+
+pub(crate) type Layers<D, S = Dynamic<'static>> = Level<Level<Queued<D>>, S>;
+
+impl<D: Tallied<Sector: 'static>, S: Strategy<'static>> Tallied for Layers<D, S> {
+    #[inline]
+    fn tally(&self) -> Tally {
+        self.below().below().disk().tally()
+    }
+
+    fn card(&self) -> Option<&Card> {
+        self.below().below().disk().card()
+    }
+}
 
 /// Why a stack's caches could not be set. They are then as they were.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -101,7 +121,10 @@ where
 
     /// Hands the upper cache's evictions to `policy`. Call it before the first request.
     pub fn replace_by(&mut self, policy: Box<dyn Replacement>) {
-        self.device.replace_by(policy);
+        if let Level::On(cache) = &mut self.device {
+            // SAFETY: as in `set_caches`.
+            cache.replace_by(&mut *unsafe { self.loans.lend(vec![policy]) }[0]);
+        }
     }
 }
 
@@ -115,8 +138,8 @@ where
     /// As [`new`](Stack::new), but quicker: the upper cache has no code but that of `S`.
     /// [`set_caches`](Self::set_caches) panics at settings that ask for another strategy.
     pub fn with_strategy(disk: D, clock: C, observer: O, layout: Layout) -> Self {
-        let disk = Queued::off(disk, &layout);
-        Self::over(Level::off(Level::off(disk)), clock, observer, layout)
+        let disk = Queued::Off(Driver::new(disk, &OFF, &layout));
+        Self::over(Level::Off(Level::Off(disk)), clock, observer, layout)
     }
 
     /// Flushes the caches and replaces them with empty ones, the upper first in `caches`.
@@ -130,22 +153,22 @@ where
         if caches.len() > MAX_LEVELS {
             return Err(StackError::TooManyLevels);
         }
-        let spec = |level| {
-            caches
-                .get(level)
-                .copied()
-                .unwrap_or(CacheSpec::new(CacheKind::Off))
-        };
-        let memory = |size, bytes| Memory::new(size, bytes).ok_or(StackError::OutOfMemory(size));
-        let level = |mut spec: CacheSpec| {
-            spec.ranges += self.layout.partition_ends.len().div_ceil(2) as u32;
-            spec.validate()?;
-            match spec.cache_size() {
-                Sectors(0) => Ok(None),
-                size => memory(size, spec.table_bytes()).map(|memory| Some((spec, memory))),
-            }
+        let spec = |level| *caches.get(level).unwrap_or(&OFF);
+        let (mut loans, layout) = (Loans::default(), &self.layout);
+        let mut memory = |size: Sectors, table_bytes| {
+            let zeroed = (try_zeroed_vec(size.as_len()), try_zeroed_vec(table_bytes));
+            let (Ok(data), Ok(tables)) = zeroed else {
+                return Err(StackError::OutOfMemory(size));
+            };
+            // SAFETY: only the layers keep the references, and they go before their loans do.
+            Ok(unsafe { (loans.lend(data), loans.lend(tables)) })
         };
         let (upper, lower, queue) = self.clock.stopped(|| {
+            let mut level = |mut spec: CacheSpec| {
+                spec.ranges += layout.partition_ends.len().div_ceil(2) as u32;
+                spec.validate()?;
+                memory(spec.cache_size(), spec.table_bytes()).map(|memory| (spec, memory))
+            };
             let (upper, lower, size) = (level(spec(0))?, level(spec(1))?, spec(0).queue_size());
             memory(size, size.as_len() * size_of::<Lba>()).map(|queue| (upper, lower, queue))
         })?;
@@ -153,25 +176,37 @@ where
             let flushed = self.flush().and_then(|()| self.queue_mut().drain());
             flushed.map_err(StackError::Device)?;
         }
-        // A cache asks its device whether it scatters, so the layers go from the bottom up.
+        let layout = &self.layout;
+        let rebuild = |old: Layers<D, S>| {
+            let disk = old.into_below().into_below().into_disk();
+            let below = Queued::new(disk, &spec(0), queue, layout);
+            let below = Level::new(below, lower, costs, layout);
+            Level::new(below, upper, costs, layout)
+        };
         self.clock.stopped(|| {
-            let (below, layout) = (self.device.below_mut(), &self.layout);
-            below.below_mut().switch(&spec(0), queue, layout);
-            below.switch(lower, costs, layout);
-            self.device.switch(upper, costs, layout);
+            replace_with(&mut self.device, || panic!("the disk is lost"), rebuild);
+            self.loans = loans;
         });
         Ok(())
     }
 
+    /// Each cache that is on, the upper first.
+    fn caches(&self) -> impl Iterator<Item = &AnyCache<'_, D>> {
+        let levels = [self.device.cache(), self.device.below().cache()];
+        levels.into_iter().flatten()
+    }
+
     /// The counts of each cache that is on, the upper first.
     pub fn cache_stats(&self) -> Vec<Stats> {
-        let levels = [self.device.stats(), self.device.below().stats()];
-        levels.into_iter().flatten().collect()
+        self.caches().map(|cache| cache.stats()).collect()
     }
 
     /// The counts of the write queue, if there is one.
     pub fn queue_stats(&self) -> Option<QueueStats> {
-        self.device.below().below().stats()
+        match self.device.below().below() {
+            Queued::Off(_) => None,
+            Queued::On(queue, _) => Some(queue.stats()),
+        }
     }
 
     fn queue_mut(&mut self) -> &mut Queued<D> {
@@ -206,23 +241,24 @@ where
 
     /// Sets the caches' counts to zero.
     pub fn reset_cache_stats(&mut self) {
-        self.device.reset_stats();
-        self.device.below_mut().reset_stats();
-        self.queue_mut().reset_stats();
+        if let Some(upper) = self.device.cache_mut() {
+            upper.reset_stats();
+        }
+        if let Some(lower) = self.device.below_mut().cache_mut() {
+            lower.reset_stats();
+        }
+        if let Queued::On(queue, _) = self.queue_mut() {
+            queue.reset_stats();
+        }
     }
 
     /// What the cache holds, if it is on.
     pub fn usage(&self) -> Option<Usage> {
-        self.device.usage()
+        Some(self.device.cache()?.usage())
     }
 
     fn dirty_blocks(&self) -> u32 {
-        let lower = self.device.below().usage();
-        self.usage()
-            .iter()
-            .chain(&lower)
-            .map(|usage| usage.dirty)
-            .sum()
+        self.caches().map(|cache| cache.usage().dirty).sum()
     }
 
     /// As [`finufo::Cache::set_class`]. With the cache off or compact it does nothing.
@@ -231,29 +267,24 @@ where
         range: Range<Lba>,
         class: Class,
     ) -> Result<(), ClassError<D::Error>> {
-        self.device
-            .cache_mut()
-            .map_or(Ok(()), |cache| cache.set_class(range, class))
+        match &mut self.device {
+            Level::On(cache) => cache.set_class(range, class),
+            _ => Ok(()),
+        }
     }
 
     /// As [`finufo::Cache::set_resident_percent`].
     pub fn set_resident_percent(&mut self, percent: u8) {
-        if let Some(cache) = self.device.cache_mut() {
+        if let Level::On(cache) = &mut self.device {
             cache.set_resident_percent(percent);
         }
     }
 
-    /// As [`finufo::Cache::contains`]. With the cache off or compact it is false.
-    pub fn contains(&self, range: Range<Lba>) -> bool {
-        self.device
-            .cache()
-            .is_some_and(|cache| cache.contains(range))
-    }
-
     /// As [`finufo::Cache::invalidate`], in every cache.
     pub fn invalidate(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
-        let lower = self.device.below_mut().invalidate(range.clone());
-        lower.and(self.device.invalidate(range))
+        let forget = |cache: &mut AnyCache<D>| cache.invalidate(range.clone());
+        let lower = self.device.below_mut().cache_mut().map_or(Ok(()), forget);
+        lower.and(self.device.cache_mut().map_or(Ok(()), forget))
     }
 
     /// The disk under the caches.

@@ -1,13 +1,13 @@
 //! Time on the workstation's clock.
 
-use core::iter::Sum;
 use core::ops::{Add, AddAssign, Sub};
 
+use derive_more::Sum;
 use serde::{Deserialize, Serialize};
 
 /// A duration, or the time since a run began. Its arithmetic saturates, at 584 years.
 #[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Sum, Serialize, Deserialize,
 )]
 pub struct Nanos(pub u64);
 
@@ -71,11 +71,5 @@ impl Sub for Nanos {
     #[inline]
     fn sub(self, other: Self) -> Self {
         Self(self.0.saturating_sub(other.0))
-    }
-}
-
-impl Sum for Nanos {
-    fn sum<I: Iterator<Item = Self>>(durations: I) -> Self {
-        durations.fold(Self::ZERO, Add::add)
     }
 }

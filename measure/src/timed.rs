@@ -1,43 +1,22 @@
 //! The layer that charges each command its modelled time, and counts it.
 
-use core::ops::{Add, Range, Sub};
+use core::ops::Range;
 
+use derive_more::{Add, Sub};
 use finufo::{BlockDevice, Gather, Lba, Scatter, Sectors};
+use serde::{Deserialize, Serialize};
 
 use crate::model::Mechanism;
 use crate::overlap::Overlap;
 use crate::{Card, Clock, DiskModel, Nanos, Op};
 
 /// The reads and writes that have reached a disk.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Add, Sub, Serialize, Deserialize)]
 pub struct Tally {
     /// How many.
     pub commands: u64,
     /// The time that the disk spent on them.
     pub time: Nanos,
-}
-
-impl Add for Tally {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            commands: self.commands + other.commands,
-            time: self.time + other.time,
-        }
-    }
-}
-
-impl Sub for Tally {
-    type Output = Self;
-
-    #[inline]
-    fn sub(self, earlier: Self) -> Self {
-        Self {
-            commands: self.commands - earlier.commands,
-            time: self.time - earlier.time,
-        }
-    }
 }
 
 /// A layer that knows what has reached the disk under it.
@@ -94,11 +73,6 @@ impl<D: BlockDevice, C: Clock> Timed<D, C> {
     /// The device under the model.
     pub fn device(&self) -> &D {
         &self.device
-    }
-
-    /// The device under the model.
-    pub fn device_mut(&mut self) -> &mut D {
-        &mut self.device
     }
 
     /// `run` returns its outcome, and the CPU time that was spent beside the disk's.

@@ -7,7 +7,7 @@ use core::mem;
 use finufo::BlockState;
 
 use crate::level::Level;
-use crate::queued::Queued;
+use crate::stack::Layers;
 use crate::{Clock, Completed, Observer, Stack, Tallied};
 
 /// The state of a stack between two requests.
@@ -37,9 +37,12 @@ impl<D> Watch<D> {
     }
 }
 
-fn look<D: Tallied<Sector: 'static>>(upper: &Level<Level<Queued<D>>>) -> Snapshot {
+fn look<D: Tallied<Sector: 'static>>(upper: &Layers<D>) -> Snapshot {
     Snapshot {
-        blocks: upper.cache().iter().flat_map(|it| it.blocks()).collect(),
+        blocks: match upper {
+            Level::On(cache) => cache.blocks().collect(),
+            _ => Vec::new(),
+        },
         cylinder: upper.below().below().disk().cylinder(),
     }
 }

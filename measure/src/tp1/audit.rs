@@ -2,32 +2,25 @@
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
-use core::fmt;
 
+use derive_more::Display;
 use finufo::{BlockDevice, Lba};
 use serde::{Deserialize, Serialize};
 
 use super::tables::{Page, get};
-use super::{Bank, Batch, Table};
+use super::{Bank, Table};
 use crate::{SECTOR_BYTES, Sector};
 
 /// What an audit that passed has seen.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Display, Serialize, Deserialize)]
+#[display(
+    "The audit found all {records} records right: accounts, tellers and branches each total {total}."
+)]
 pub struct Audit {
     /// The records checked, in all tables.
     pub records: u64,
     /// The sum of the accounts' balances, which is also the tellers' and the branches'.
     pub total: i64,
-}
-
-impl fmt::Display for Audit {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { records, total } = self;
-        write!(
-            f,
-            "The audit found all {records} records right: accounts, tellers and branches each total {total}."
-        )
-    }
 }
 
 /// Why an audit did not pass.
@@ -55,7 +48,7 @@ impl Bank {
             for first in index.pages() {
                 disks.read(first, &mut page).map_err(AuditError::Device)?;
                 if page != index.page(first) {
-                    return Err(AuditError::Index(index.table(), first));
+                    return Err(AuditError::Index(index.0.table, first));
                 }
             }
         }
@@ -86,20 +79,16 @@ impl Bank {
                     owner == i64::from(number) && balance == due.map_or(0, |(_, &due)| due)
                 }
             };
-            let (mut batch, mut wrong) = (Batch::new(self.file(table)), None);
-            while batch.advance() {
+            for mut batch in self.file(table).batches() {
                 let read = disks.read(batch.first, &mut batch.sectors);
                 read.map_err(AuditError::Device)?;
-                batch.for_records(|number, record| {
+                for (number, record) in batch.records() {
                     if !is_right(number, record) {
-                        wrong.get_or_insert(number);
+                        return Err(AuditError::Wrong(table, number));
                     }
-                });
-                if let Some(number) = wrong {
-                    return Err(AuditError::Wrong(table, number));
+                    audit.records += 1;
                 }
             }
-            audit.records += u64::from(batch.file.records);
         }
         Ok(audit)
     }

@@ -11,7 +11,7 @@ use core::iter::successors;
 
 use finufo::{BlockDevice, Lba, Sectors};
 
-use super::tables::{File, PAGE, PAGE_BYTES, Page, Table};
+use super::tables::{File, PAGE, PAGE_BYTES, Page};
 use crate::{SECTOR_BYTES, Sector};
 
 type Pair = [u8; 8];
@@ -57,17 +57,9 @@ impl Level {
 
 /// Where a file's index lies, and what it must hold.
 #[derive(Clone, Copy)]
-pub(super) struct Index(File);
+pub(super) struct Index(pub File);
 
 impl Index {
-    pub fn after(file: File) -> Self {
-        Self(file)
-    }
-
-    pub fn table(&self) -> Table {
-        self.0.table
-    }
-
     pub fn end(&self) -> Lba {
         self.sector_of(self.root().end())
     }

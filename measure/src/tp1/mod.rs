@@ -84,11 +84,10 @@ impl Bank {
 
     /// Writes every table and index: balances of zero, and no history.
     pub fn load<D: BlockDevice<Sector = Sector>>(&self, disks: &mut D) -> Result<(), D::Error> {
-        for file in Table::ALL.map(|table| self.file(table)) {
-            let mut batch = Batch::new(file);
-            while batch.advance() {
-                if file.table.has_balances() {
-                    batch.for_records(|number, record| put(record, [number.into(), 0]));
+        for table in Table::ALL {
+            for mut batch in self.file(table).batches() {
+                for (number, record) in batch.records().filter(|_| table.has_balances()) {
+                    put(record, [number.into(), 0]);
                 }
                 disks.write(batch.first, &batch.sectors)?;
             }
@@ -131,14 +130,17 @@ impl Bank {
 
     /// The requests that [`run`](Self::run) makes, with no time between them.
     pub fn requests(&self) -> Vec<Request> {
-        let mut recorder = Recorder::new(self.indexes().collect());
+        let mut recorder = Recorder {
+            indexes: self.indexes().collect(),
+            requests: Vec::new(),
+        };
         let Ok(()) = self.run(&mut recorder);
         recorder.requests
     }
 
     /// The index of `file`, which follows it on the disk.
     fn index(&self, file: File) -> Option<Index> {
-        (self.indexed && file.table.has_balances()).then(|| Index::after(file))
+        (self.indexed && file.table.has_balances()).then_some(Index(file))
     }
 
     fn indexes(&self) -> impl Iterator<Item = Index> {
@@ -217,51 +219,5 @@ impl<D: BlockDevice<Sector = Sector>> Pages<'_, D> {
         self.disks.read(page, &mut self.page)?;
         put(&mut self.page.as_flattened_mut()[at..], words);
         self.disks.write(page, &self.page)
-    }
-}
-
-/// A window that moves through a file, many pages at a time.
-struct Batch {
-    file: File,
-    first: Lba,
-    sectors: Vec<Sector>,
-}
-
-impl Batch {
-    const LENGTH: Sectors = Sectors(64 * PAGE.0);
-
-    fn new(file: File) -> Self {
-        Self {
-            file,
-            first: file.first,
-            sectors: Vec::new(),
-        }
-    }
-
-    /// Moves on, and returns whether any of the file was left. The sectors keep their contents.
-    fn advance(&mut self) -> bool {
-        self.first += Sectors::of(&self.sectors);
-        let length = Self::LENGTH.min(self.file.end() - self.first);
-        self.sectors.resize(length.as_len(), [0; SECTOR_BYTES]);
-        !self.sectors.is_empty()
-    }
-
-    /// Calls `each` with the number and the bytes of every record in the window.
-    fn for_records(&mut self, mut each: impl FnMut(u32, &mut [u8])) {
-        let File {
-            table,
-            first,
-            records,
-        } = self.file;
-        let before = ((self.first - first).0 / PAGE.0) as u32 * table.records_a_page();
-        let mut numbers = before..records;
-        for page in self.sectors.chunks_mut(PAGE.as_len()) {
-            let records = page
-                .as_flattened_mut()
-                .chunks_exact_mut(table.record_bytes());
-            for (record, number) in records.zip(&mut numbers) {
-                each(number, record);
-            }
-        }
     }
 }

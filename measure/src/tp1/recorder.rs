@@ -10,18 +10,11 @@ use crate::{Nanos, Op, Request, Sector};
 
 /// Only its indexes hold anything, since nothing else decides where the bank reads next.
 pub(super) struct Recorder {
-    indexes: Vec<Index>,
+    pub indexes: Vec<Index>,
     pub requests: Vec<Request>,
 }
 
 impl Recorder {
-    pub fn new(indexes: Vec<Index>) -> Self {
-        Self {
-            indexes,
-            requests: Vec::new(),
-        }
-    }
-
     fn note(&mut self, op: Op, first: Lba, data: &[Sector]) -> Result<(), Infallible> {
         self.requests.push(Request {
             time: Nanos::ZERO,

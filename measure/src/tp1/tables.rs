@@ -1,9 +1,12 @@
 //! The bank's five tables: where their records lie, and what is in them.
 
-use core::fmt;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use finufo::{Lba, Sectors};
 use serde::{Deserialize, Serialize};
+use strum::Display;
 
 use crate::{SECTOR_BYTES, Sector};
 
@@ -12,10 +15,13 @@ pub const PAGE: Sectors = Sectors(4);
 
 pub(super) const PAGE_BYTES: usize = PAGE.0 as usize * SECTOR_BYTES;
 
+const PAGES_A_BATCH: u32 = 64;
+
 pub(super) type Page = [Sector; PAGE.0 as usize];
 
 /// A file of records of one length.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Display, Serialize, Deserialize)]
+#[strum(serialize_all = "lowercase")]
 pub enum Table {
     /// A balance for each branch.
     Branch,
@@ -56,18 +62,6 @@ impl Table {
     }
 }
 
-impl fmt::Display for Table {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Branch => "branch",
-            Self::Teller => "teller",
-            Self::Account => "account",
-            Self::History => "history",
-            Self::Log => "log",
-        })
-    }
-}
-
 /// A table on the disks.
 #[derive(Clone, Copy)]
 pub(super) struct File {
@@ -87,6 +81,41 @@ impl File {
         let a_page = self.table.records_a_page();
         let page = self.first + Sectors(u64::from(number / a_page) * PAGE.0);
         (page, (number % a_page) as usize * self.table.record_bytes())
+    }
+
+    /// The whole file in blank batches.
+    pub fn batches(self) -> impl Iterator<Item = Batch> {
+        let a_batch = PAGES_A_BATCH * self.table.records_a_page();
+        (0..self.records)
+            .step_by(a_batch as usize)
+            .map(move |number| {
+                let (first, _) = self.locate(number);
+                let length = Sectors(u64::from(PAGES_A_BATCH) * PAGE.0).min(self.end() - first);
+                Batch {
+                    first,
+                    sectors: vec![[0; SECTOR_BYTES]; length.as_len()],
+                    table: self.table,
+                    numbers: number..self.records,
+                }
+            })
+    }
+}
+
+/// Many pages of a file, to be moved at once.
+pub(super) struct Batch {
+    pub first: Lba,
+    pub sectors: Vec<Sector>,
+    table: Table,
+    /// From its first record to the file's last.
+    numbers: Range<u32>,
+}
+
+impl Batch {
+    /// The number and the bytes of each record.
+    pub fn records(&mut self) -> impl Iterator<Item = (u32, &mut [u8])> {
+        let pages = self.sectors.as_flattened_mut().chunks_mut(PAGE_BYTES);
+        let records = pages.flat_map(|page| page.chunks_exact_mut(self.table.record_bytes()));
+        self.numbers.clone().zip(records)
     }
 }
 
