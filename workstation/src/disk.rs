@@ -6,6 +6,7 @@ use alloc::string::ToString;
 use core::cell::RefCell;
 use core::fmt::Display;
 
+use delegate::delegate;
 use finufo::{BlockDevice, Lba, Scatter, Sectors};
 use finufo_measure::{SECTOR_BYTES, Sector};
 
@@ -24,68 +25,41 @@ impl BlockDevice for SharedDisk {
     type Sector = Sector;
     type Error = Error;
 
-    fn capacity(&self) -> Sectors {
-        self.0.borrow().capacity()
-    }
-
-    fn read(&mut self, first: Lba, buffer: &mut [Sector]) -> Result {
-        self.0.borrow_mut().read(first, buffer)
-    }
-
-    fn can_scatter(&self) -> bool {
-        self.0.borrow().can_scatter()
-    }
-
-    fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<Sector>) -> Result {
-        self.0.borrow_mut().read_scattered(first, into)
-    }
-
-    fn write(&mut self, first: Lba, data: &[Sector]) -> Result {
-        self.0.borrow_mut().write(first, data)
-    }
-
-    fn flush(&mut self) -> Result {
-        self.0.borrow_mut().flush()
+    delegate! {
+        to self.0.borrow_mut() {
+            fn capacity(&self) -> Sectors;
+            fn can_scatter(&self) -> bool;
+            fn read(&mut self, first: Lba, buffer: &mut [Sector]) -> Result;
+            fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<Sector>) -> Result;
+            fn write(&mut self, first: Lba, data: &[Sector]) -> Result;
+            fn flush(&mut self) -> Result;
+        }
     }
 }
 
 /// A disk whose errors are put into words.
 struct Worded<D>(D);
 
-fn worded(error: impl Display) -> Error {
-    Error::Disk(error.to_string())
-}
-
 impl<D: BlockDevice<Sector = Sector, Error: Display>> BlockDevice for Worded<D> {
     type Sector = Sector;
     type Error = Error;
 
-    fn capacity(&self) -> Sectors {
-        self.0.capacity()
-    }
-
-    fn read(&mut self, first: Lba, buffer: &mut [Sector]) -> Result {
-        self.0.read(first, buffer).map_err(worded)
-    }
-
-    fn can_scatter(&self) -> bool {
-        self.0.can_scatter()
-    }
-
-    fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<Sector>) -> Result {
-        self.0.read_scattered(first, into).map_err(worded)
-    }
-
-    fn write(&mut self, first: Lba, data: &[Sector]) -> Result {
-        self.0.write(first, data).map_err(worded)
-    }
-
-    fn flush(&mut self) -> Result {
-        self.0.flush().map_err(worded)
+    delegate! {
+        to self.0 {
+            fn capacity(&self) -> Sectors;
+            fn can_scatter(&self) -> bool;
+        }
+        #[expr($.map_err(|error| Error::Disk(error.to_string())))]
+        to self.0 {
+            fn read(&mut self, first: Lba, buffer: &mut [Sector]) -> Result;
+            fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<Sector>) -> Result;
+            fn write(&mut self, first: Lba, data: &[Sector]) -> Result;
+            fn flush(&mut self) -> Result;
+        }
     }
 }
 
-const BLANK: Sector = [0; SECTOR_BYTES];
+pub(crate) const BLANK: Sector = [0; SECTOR_BYTES];
 
 /// A disk that takes memory only for the sectors that are not blank.
 #[derive(Clone)]

@@ -97,6 +97,14 @@ impl Error {
     }
 }
 
+/// Makes it no error that nothing is there.
+pub(crate) fn if_found<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if *error.cause() == Error::NotFound => Ok(None),
+        result => result.map(Some),
+    }
+}
+
 /// [`Error::about`] for a result.
 pub(crate) trait About {
     fn about(self, subject: impl Display) -> Self;

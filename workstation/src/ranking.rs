@@ -6,12 +6,14 @@ use alloc::vec::Vec;
 use finufo::Sectors;
 use finufo_measure::SECTOR_BYTES;
 use serde::{Deserialize, Serialize};
+use strum::{Display, FromRepr};
 
 use crate::files::Profile;
 use crate::{Files, Path, Result};
 
 /// How a directory's importance is worked out. Each is known by its equation in the paper.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, FromRepr, Serialize, Deserialize)]
+#[repr(u8)]
 pub enum Formula {
     /// Accesses per block of the files that were accessed.
     DirectoryAccessed = 1,
@@ -31,11 +33,6 @@ impl Formula {
         Self::FileAccessed,
         Self::FileAll,
     ];
-
-    /// The number of its equation.
-    pub fn equation(self) -> u8 {
-        self as u8
-    }
 
     fn importance(self, files: &[Usage], threshold: f64) -> f64 {
         let accessed = || {
@@ -88,18 +85,22 @@ impl Rule {
 }
 
 /// What the selection rule made of a directory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display)]
 pub enum Verdict {
     /// It becomes a priority directory.
+    #[strum(to_string = "chosen")]
     Chosen,
     /// It is larger than the cache, and is passed over.
+    #[strum(to_string = "too large")]
     TooLarge,
     /// It, or one above it, would bring the total to N% of the cache.
+    #[strum(to_string = "no room")]
     NoRoom,
 }
 
 /// A line of the ranking.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, derive_more::Display)]
+#[display("{importance:>10.3}  {accesses:>8}  {:>8}  {verdict:<9}  {directory}", bytes.div_ceil(1024))]
 pub struct Ranked {
     /// The directory.
     pub directory: Path,

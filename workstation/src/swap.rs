@@ -6,8 +6,9 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use finufo::{BlockDevice, Lba, Sectors};
-use finufo_measure::{Clock, SECTOR_BYTES, Sector};
+use finufo_measure::{Clock, Sector};
 
+use crate::disk::BLANK;
 use crate::{Error, Result, SharedDisk};
 
 /// The length of every swap request: 16 KiB.
@@ -40,9 +41,7 @@ pub(crate) struct Tasks<C> {
     clock: C,
     /// Where the first task goes when it is swapped out. The others follow it.
     area: Lba,
-    size: Sectors,
-    /// How many tasks the budget holds.
-    places: usize,
+    shape: Shape,
     /// The tasks in memory, the one that has waited longest first.
     loaded: VecDeque<(usize, Vec<Sector>)>,
     turns_taken: Vec<u64>,
@@ -53,13 +52,11 @@ pub(crate) struct Tasks<C> {
 
 impl<C: Clock> Tasks<C> {
     pub fn new(mut disk: SharedDisk, clock: C, swap: Range<Lba>, shape: Shape) -> Result<Self> {
-        let Shape {
-            tasks: count,
-            memory: size,
-            budget,
-        } = shape;
         let area = swap.start + HEADER;
-        let (needed, room) = (Sectors(size.0 * count as u64), swap.end - area);
+        let (needed, room) = (
+            Sectors(shape.memory.0 * shape.tasks as u64),
+            swap.end - area,
+        );
         if needed > room {
             let (needed, room) = (needed.0 / 2, room.0 / 2);
             return Err(Error::other(format_args!(
@@ -67,7 +64,7 @@ impl<C: Clock> Tasks<C> {
             )));
         }
         let (offset, byte, mark) = HIBERNATION;
-        let mut header = [[0; SECTOR_BYTES]];
+        let mut header = [BLANK];
         disk.read(swap.start + offset, &mut header)?;
         if header[0][byte..].starts_with(mark) {
             return Err(Error::other("the swap partition holds a hibernated system"));
@@ -77,10 +74,9 @@ impl<C: Clock> Tasks<C> {
             disk,
             clock,
             area,
-            size,
-            places: (budget.0 / size.0) as usize,
+            shape,
             loaded: VecDeque::new(),
-            turns_taken: vec![0; count],
+            turns_taken: vec![0; shape.tasks],
             traffic: Traffic::default(),
         })
     }
@@ -104,7 +100,7 @@ impl<C: Clock> Tasks<C> {
             )));
         }
         if turns > 0 {
-            self.traffic.checked += self.size;
+            self.traffic.checked += self.shape.memory;
         }
         self.turns_taken[task] += 1;
         self.loaded.push_back((task, memory));
@@ -116,7 +112,7 @@ impl<C: Clock> Tasks<C> {
         if let Some((_, memory)) = place.and_then(|place| self.loaded.remove(place)) {
             return Ok(memory);
         }
-        let full = self.loaded.len() == self.places;
+        let full = self.loaded.len() as u64 == self.shape.budget.0 / self.shape.memory.0;
         let mut memory = match self.loaded.pop_front_if(|_| full) {
             Some((victim, memory)) => {
                 for (first, piece) in self.transfers(victim).zip(memory.chunks(TRANSFER.as_len())) {
@@ -127,7 +123,7 @@ impl<C: Clock> Tasks<C> {
             }
             None => self
                 .clock
-                .stopped(|| vec![[0; SECTOR_BYTES]; self.size.as_len()]),
+                .stopped(|| vec![BLANK; self.shape.memory.as_len()]),
         };
         if self.turns_taken[task] > 0 {
             for (first, piece) in self
@@ -142,7 +138,7 @@ impl<C: Clock> Tasks<C> {
     }
 
     fn transfers(&self, task: usize) -> impl Iterator<Item = Lba> + use<C> {
-        (self.area.0 + self.size.0 * task as u64..)
+        (self.area.0 + self.shape.memory.0 * task as u64..)
             .step_by(TRANSFER.as_len())
             .map(Lba)
     }

@@ -8,6 +8,7 @@ use core::ops::Range;
 use finufo_measure::{Clock, Nanos, Summary};
 use serde::{Deserialize, Serialize};
 
+use crate::files::Profile;
 use crate::ranking::chosen;
 use crate::{Machine, Path, Result, Rule};
 
@@ -57,12 +58,6 @@ pub struct Outcome {
     pub totals: Summary,
 }
 
-/// The other process. It has the disk while the job computes, and otherwise they take turns.
-struct Looper {
-    requests: Vec<(Path, Range<u64>)>,
-    made: usize,
-}
-
 impl Trial {
     /// Runs the job under each of the choices.
     pub fn run<C: Clock + Clone + 'static>(
@@ -74,20 +69,18 @@ impl Trial {
         let mut run = Run {
             files: self.files.iter().map(path).collect(),
             buffer: vec![0; self.request_bytes],
-            looper: Looper {
-                requests: Vec::new(),
-                made: 0,
-            },
+            looped: Vec::new(),
+            made: 0,
             machine,
         };
-        run.machine.files.start_profile(block);
+        run.machine.files.profile.replace(Some(Profile::new(block)));
         run.all(if self.warm_up.is_empty() {
             &self.steps
         } else {
             &self.warm_up
         })?;
         let files = &run.machine.files;
-        let profile = files.finish_profile().expect("it was started above");
+        let profile = files.profile.take().expect("it was started above");
 
         let choose = |choice: &Choice| match choice {
             Choice::Given(directories) => Ok(directories.iter().map(path).collect()),
@@ -100,8 +93,7 @@ impl Trial {
             .collect::<Result<Vec<_>>>()?;
         for file in self.looped.iter().map(path) {
             let starts = (0..files.size(&file)?.unwrap_or(0)).step_by(self.request_bytes);
-            run.looper
-                .requests
+            run.looped
                 .extend(starts.map(|at| (file.clone(), at..at + self.request_bytes as u64)));
         }
         choices
@@ -115,7 +107,10 @@ struct Run<'a, C: Clock> {
     machine: &'a mut Machine<C>,
     files: Vec<Path>,
     buffer: Vec<u8>,
-    looper: Looper,
+    /// The requests of the other process, the looper. It has the disk while the job computes, and
+    /// otherwise they take turns.
+    looped: Vec<(Path, Range<u64>)>,
+    made: usize,
 }
 
 impl<C: Clock + Clone + 'static> Run<'_, C> {
@@ -123,7 +118,7 @@ impl<C: Clock + Clone + 'static> Run<'_, C> {
         let names = directories.iter().map(Path::to_string).collect();
         self.machine.set_cache(self.machine.settings.cache)?;
         self.machine.set_priority(directories)?;
-        self.looper.made = 0;
+        self.made = 0;
         self.all(&trial.warm_up)?;
         let start = self.machine.mark();
         self.all(&trial.steps)?;
@@ -167,13 +162,11 @@ impl<C: Clock + Clone + 'static> Run<'_, C> {
 
     /// Runs the looper until it has used the disk once. Returns whether it did.
     fn let_looper_read(&mut self) -> Result<bool> {
-        let (Looper { requests, made }, before) = (&mut self.looper, self.machine.disk_commands());
-        for _ in 0..requests.len() {
-            let (file, bytes) = &requests[*made % requests.len()];
-            *made += 1;
-            self.machine
-                .files
-                .read_part(file, bytes.clone(), &mut self.buffer, |_| Ok(()))?;
+        let (files, before) = (&self.machine.files, self.machine.disk_commands());
+        for _ in 0..self.looped.len() {
+            let (file, bytes) = &self.looped[self.made % self.looped.len()];
+            self.made += 1;
+            files.read_part(file, bytes.clone(), &mut self.buffer, |_| Ok(()))?;
             if self.machine.disk_commands() > before {
                 return Ok(true);
             }

@@ -8,6 +8,7 @@ use hadris_fs::{Clock, Extent, Name, NodeId, RenameMode, SetAttr};
 use super::node::no_room;
 use super::raw::Offset;
 use super::{CALENDAR, Node, Volume};
+use crate::error::if_found;
 use crate::{Error, Result, check_name};
 
 /// A file's short entry, and where it is.
@@ -132,13 +133,6 @@ impl Node {
 
 /// The entries in this directory.
 impl Node {
-    fn find(&self, name: &str) -> Result<Option<Self>> {
-        match self.look_up(name) {
-            Err(Error::NotFound) => Ok(None),
-            found => found.map(Some),
-        }
-    }
-
     /// Gives the file `name` what `fill` writes. One that is there keeps its entry, so a full
     /// directory is no obstacle, and its bytes until the new ones are whole.
     pub(crate) fn write_file<T>(
@@ -147,7 +141,7 @@ impl Node {
         stamp: Stamp,
         fill: impl FnOnce(&Self) -> Result<T>,
     ) -> Result<T> {
-        let (volume, old) = (&self.volume, self.find(name)?);
+        let (volume, old) = (&self.volume, if_found(self.look_up(name))?);
         old.as_ref().map(Self::check_changeable).transpose()?;
         volume.transaction(|| {
             let old = old.map(Self::into_entry).transpose()?;
@@ -189,7 +183,8 @@ impl Node {
         check_name(new_name)?;
         let (source, mut new_name) = (self.look_up(name)?, String::from(new_name));
         // It may be the same name in another case.
-        if let Some(target) = to.find(&new_name)?.filter(|target| !target.is(&source)) {
+        if let Some(target) = if_found(to.look_up(&new_name))?.filter(|target| !target.is(&source))
+        {
             if source.size()?.is_some() {
                 target.check_changeable()?;
             }

@@ -17,7 +17,8 @@ use serde::{Deserialize, Serialize};
 
 use super::change::Change;
 use super::raw::{FREE, Fat, Raw, SECTOR};
-use super::window::{BLANK, Window};
+use super::window::Window;
+use crate::disk::BLANK;
 use crate::{Error, Path, Result};
 
 pub(super) static DIGEST: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);

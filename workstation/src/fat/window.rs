@@ -13,9 +13,8 @@ use hadris_fs::FsResult;
 use hadris_storage::{BlockIndex, BlockSize};
 
 use super::translate;
+use crate::disk::BLANK;
 use crate::{Error, Result, SharedDisk};
-
-pub(super) const BLANK: Sector = [0; SECTOR_BYTES];
 
 /// Is told of each request that goes to the disk.
 type Observer = Box<dyn FnMut(Op, Range<Lba>)>;

@@ -4,9 +4,9 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use finufo::{Lba, Sectors};
-use finufo_measure::SECTOR_BYTES;
 
 use super::{Files, check_depth};
+use crate::disk::BLANK;
 use crate::error::About;
 use crate::fat::{Node, Stamp};
 use crate::{Error, Path, Result};
@@ -22,12 +22,15 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn new(file: &'a Node) -> Self {
-        Self {
+    /// Gives `file` what `produce` pushes, and returns how many bytes that is.
+    fn fill(file: &'a Node, produce: impl FnOnce(&mut Self) -> Result) -> Result<u64> {
+        let mut writer = Self {
             file,
             written: 0,
             waiting: Vec::new(),
-        }
+        };
+        produce(&mut writer)?;
+        writer.drain().map(|()| writer.written)
     }
 
     /// Adds `bytes` to the file.
@@ -60,11 +63,8 @@ impl Files {
         stamp: Stamp,
         produce: impl FnOnce(&mut Writer) -> Result,
     ) -> Result {
-        let written = self.holder(path)?.write_file(path.name(), stamp, |file| {
-            let mut writer = Writer::new(file);
-            produce(&mut writer)?;
-            writer.drain().map(|()| writer.written)
-        });
+        let fill = |file: &Node| Writer::fill(file, produce);
+        let written = self.holder(path)?.write_file(path.name(), stamp, fill);
         let written = written.map_err(|error| match error {
             // These come from `produce`, and are not about this file.
             Error::About(..) | Error::Interrupted => error,
@@ -82,11 +82,10 @@ impl Files {
         work: impl FnOnce(&[Range<Lba>]) -> Result<T>,
     ) -> Result<T> {
         let directory = self.holder(path)?;
-        self.locate(path).0.volume.with_scratch(|| {
+        self.volume(path).with_scratch(|| {
             let file = directory.create(path.name()).about(path)?;
-            let mut writer = Writer::new(&file);
-            let filled = (0..size.0).try_for_each(|_| writer.push(&[0; SECTOR_BYTES]));
-            filled.and_then(|()| writer.drain()).about(path)?;
+            let blank = |writer: &mut Writer| (0..size.0).try_for_each(|_| writer.push(&BLANK));
+            Writer::fill(&file, blank).about(path)?;
             work(&file.sectors().about(path)?)
         })
     }

@@ -12,11 +12,11 @@ use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
 use core::ops::Range;
 
-use finufo::{Lba, Sectors};
+use finufo::Lba;
 use finufo_measure::SECTOR_BYTES;
 
 pub use self::profile::Profile;
-use crate::error::About;
+use crate::error::{About, if_found};
 use crate::fat::{Entry, Node, Volume};
 use crate::path::compare_names;
 use crate::{Error, Path, Result};
@@ -37,7 +37,7 @@ pub(crate) struct Mount {
 /// The mounted volumes.
 pub struct Files {
     /// The root first.
-    mounts: Vec<Mount>,
+    pub(crate) mounts: Vec<Mount>,
     /// Says whether the user wants to stop.
     interrupted: Rc<dyn Fn() -> bool>,
     steps: Cell<u32>,
@@ -67,10 +67,6 @@ impl Files {
         });
     }
 
-    pub(crate) fn mounts(&self) -> &[Mount] {
-        &self.mounts
-    }
-
     /// The mount that holds `path`, and the names that lead there from its top.
     pub(crate) fn locate<'p>(&self, path: &'p Path) -> (&Mount, &'p [String]) {
         let mut holders = self
@@ -82,6 +78,10 @@ impl Files {
             .unwrap_or((&self.mounts[0], path.names()))
     }
 
+    fn volume(&self, path: &Path) -> &Volume {
+        &self.locate(path).0.volume
+    }
+
     /// A count that goes up whenever a file may have changed.
     pub(crate) fn changes(&self) -> u64 {
         self.mounts.iter().map(|mount| mount.volume.changes()).sum()
@@ -89,11 +89,8 @@ impl Files {
 
     /// Leaves each volume clean on its disk, and reports the first that could not be.
     pub fn sync(&self) -> Result {
-        let results = self
-            .mounts
-            .iter()
-            .map(|mount| mount.volume.sync().about(&mount.at));
-        results.collect::<Vec<_>>().into_iter().collect()
+        let sync = |mount: &Mount| mount.volume.sync().about(&mount.at);
+        self.mounts.iter().map(sync).fold(Ok(()), Result::and)
     }
 
     pub(crate) fn open(&self, path: &Path) -> Result<Node> {
@@ -109,10 +106,7 @@ impl Files {
 
     /// Like [`open`](Self::open), but it is no error if nothing is there.
     pub(crate) fn find(&self, path: &Path) -> Result<Option<Node>> {
-        match self.open(path) {
-            Err(error) if *error.cause() == Error::NotFound => Ok(None),
-            result => result.map(Some),
-        }
+        if_found(self.open(path))
     }
 
     /// The size of a file in bytes, or `None` for a directory.
@@ -124,6 +118,12 @@ impl Files {
         let entry = self.open(path)?.entry().about(path)?;
         let name = path.name().into();
         Ok(Entry { name, ..entry })
+    }
+
+    /// Fails unless there is a directory at `path`.
+    pub(crate) fn check_directory(&self, path: &Path) -> Result {
+        let refusal = |_| Err(Error::NotADirectory.about(path));
+        self.size(path)?.map_or(Ok(()), refusal)
     }
 
     pub(crate) fn is_directory(&self, path: &Path) -> Result<bool> {
@@ -197,20 +197,8 @@ impl Files {
     /// Every sector that reading `path` touches: its data, and the directories and parts of the
     /// FAT that lead to it. For a directory, the same for each file directly in it.
     pub(crate) fn footprint(&self, path: &Path) -> Result<Vec<Range<Lba>>> {
-        self.locate(path)
-            .0
-            .volume
+        self.volume(path)
             .sectors_needed(|| self.open(path)?.sectors().about(path))
-    }
-
-    /// Begins to count the accesses to each file, in blocks of this size.
-    pub fn start_profile(&self, block: Sectors) {
-        self.profile.replace(Some(Profile::new(block)));
-    }
-
-    /// Stops counting, and returns the counts if it had begun.
-    pub fn finish_profile(&self) -> Option<Profile> {
-        self.profile.take()
     }
 
     /// Counts a step of a long command, and now and then fails if the user wants to stop.

@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 
 use super::Files;
 use crate::error::About;
-use crate::fat::{Duplicate, Volume};
+use crate::fat::Duplicate;
 use crate::{Error, Path, Result};
 
 const COMPARED_BYTES: usize = 32 << 10;
@@ -119,9 +119,5 @@ impl Files {
             }
         }
         Ok(true)
-    }
-
-    fn volume(&self, path: &Path) -> &Volume {
-        &self.locate(path).0.volume
     }
 }

@@ -29,11 +29,4 @@ impl Profile {
             *self.accesses.entry(file.clone()).or_default() += blocks;
         }
     }
-
-    /// Each file that was accessed, with its block accesses.
-    pub(crate) fn files(&self) -> impl Iterator<Item = (&Path, u64)> {
-        self.accesses
-            .iter()
-            .map(|(path, accesses)| (path, *accesses))
-    }
 }

@@ -37,41 +37,18 @@ fn length(range: &Range<Lba>) -> u64 {
     (range.end - range.start).0
 }
 
-/// The smallest size, in whole MiB, that holds `contents`.
-fn least_size(contents: &Contents) -> u64 {
-    let mut mib = 1;
-    while !contents.fits(Sectors(mib * MIB)) {
-        mib += 1 + mib / 64;
-    }
-    mib * MIB
-}
-
 impl Plan {
     /// The workstation's layout if `tree` fits it, and otherwise the same partitions, larger.
     pub fn new(mut tree: Tree, size: Option<Sectors>) -> Result<Self> {
-        let user_tree = tree.take_directory("user");
-        let contents = [
-            tree.contents(&Path::ROOT)?,
-            user_tree.contents(&Path::ROOT.join("user"))?,
-        ];
-        let least = contents.each_ref().map(least_size);
-        let usual =
-            [Layout::WORKSTATION_ROOT, Layout::WORKSTATION_USER].map(|range| length(&range));
-        let (start, swap) = (
-            Layout::WORKSTATION_ROOT.start,
-            length(&Layout::WORKSTATION_SWAP),
-        );
+        let user = tree.take_directory("user");
+        let mut root = Partition::new(tree, "/", Layout::WORKSTATION_ROOT)?;
+        let mut user = Partition::new(user, "/user", Layout::WORKSTATION_USER)?;
+        let (start, swap) = (root.sectors.start, length(&Layout::WORKSTATION_SWAP));
 
-        let [root, user] = match size {
-            // A partition that has to grow gets room to work in, too.
-            None => [0, 1].map(|n| {
-                if least[n] <= usual[n] {
-                    usual[n]
-                } else {
-                    least[n] + least[n] / 4 + usual[n]
-                }
-            }),
+        let [root_size, user_size] = match size {
+            None => [&root, &user].map(Partition::roomy_size),
             Some(size) => {
+                let least = [&root, &user].map(Partition::least_size);
                 let needed = start.0 + swap + least[0] + least[1];
                 let Some(spare) = size.0.checked_sub(needed) else {
                     let needed = needed.div_ceil(MIB);
@@ -82,18 +59,9 @@ impl Plan {
                 [least[0] + spare / 2, least[1] + spare.div_ceil(2)]
             }
         };
-        let swap = start + Sectors(root)..start + Sectors(root) + Sectors(swap);
-        let [root_contents, user_contents] = contents;
-        let root = Partition {
-            tree,
-            contents: root_contents,
-            sectors: start..swap.start,
-        };
-        let user = Partition {
-            tree: user_tree,
-            contents: user_contents,
-            sectors: swap.end..swap.end + Sectors(user),
-        };
+        root.sectors.end = start + Sectors(root_size);
+        let swap = root.sectors.end..root.sectors.end + Sectors(swap);
+        user.sectors = swap.end..swap.end + Sectors(user_size);
         if user.sectors.end.0 > u32::MAX.into() {
             return Err(Error::usage(
                 "the disk must be smaller than 2048G, which is all that an MBR describes",
@@ -139,6 +107,32 @@ impl fmt::Display for Plan {
 }
 
 impl Partition {
+    /// A partition in its usual `sectors`, for a tree that is to be mounted `at`.
+    fn new(tree: Tree, at: &str, sectors: Range<Lba>) -> Result<Self> {
+        Ok(Self {
+            contents: tree.contents(&Path::ROOT.join(at))?,
+            tree,
+            sectors,
+        })
+    }
+
+    /// The smallest size, in whole MiB, that holds its contents.
+    fn least_size(&self) -> u64 {
+        let mut mib = 1;
+        while !self.contents.fits(Sectors(mib * MIB)) {
+            mib += 1 + mib / 64;
+        }
+        mib * MIB
+    }
+
+    /// A partition that has to grow gets room to work in, too.
+    fn roomy_size(&self) -> u64 {
+        match (self.least_size(), length(&self.sectors)) {
+            (least, usual) if least <= usual => usual,
+            (least, usual) => least + least / 4 + usual,
+        }
+    }
+
     /// Returns the partition's MBR type.
     fn write(&self, disk: &SharedDisk, label: &str) -> Result<u8> {
         let kind = fat::format(

@@ -55,15 +55,13 @@ pub enum Item {
 impl Tree {
     /// Adds a file, and the directories on the way to it.
     pub fn add(&mut self, path: &str, bytes: impl Into<Vec<u8>>) {
-        let Some((name, rest)) = path.trim_start_matches('/').split_once('/') else {
+        let path = path.trim_start_matches('/');
+        let Some((name, rest)) = path.split_once('/') else {
             let bytes = bytes.into();
             let size = bytes.len() as u64;
             let fill =
                 Box::new(move |file: Node| file.write(0, &bytes).and_then(|()| file.close()));
-            self.0.insert(
-                path.trim_start_matches('/').into(),
-                Item::File { size, fill },
-            );
+            self.0.insert(path.into(), Item::File { size, fill });
             return;
         };
         let mut directory = self.take_directory(name);

@@ -4,43 +4,31 @@
 //! paths, and the cache is told the difference, so what stays the same stays cached.
 
 use alloc::vec::Vec;
-use core::fmt;
 use core::ops::Range;
 
 use finufo::{Class, ClassError, Lba};
 use finufo_measure::{CacheKind, Clock, Nanos};
 use rangemap::RangeSet;
+use strum::Display;
 
 use super::Machine;
 use crate::{Error, Path, Result};
 
 /// The six states of Nakano et al.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display)]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum State {
     Resident,
     Revoked {
         at: Nanos,
     },
+    #[strum(to_string = "not-DFS")]
     NotDfs,
     NotAccessible,
     NotExist,
     AccessDenied,
     /// Not one of the six: the file could be read, but the cache is off, compact or too full.
     NoRoom,
-}
-
-impl fmt::Display for State {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Resident => "resident",
-            Self::Revoked { .. } => "revoked",
-            Self::NotDfs => "not-DFS",
-            Self::NotAccessible => "not-accessible",
-            Self::NotExist => "not-exist",
-            Self::AccessDenied => "access-denied",
-            Self::NoRoom => "no-room",
-        })
-    }
 }
 
 pub(crate) struct Pin {
@@ -50,6 +38,7 @@ pub(crate) struct Pin {
     pub obstacle: Option<Error>,
 }
 
+#[derive(Default)]
 pub(crate) struct Classes {
     pub directories: Vec<Path>,
     /// Oldest first. One that outgrows the cap gives way to those that are held.
@@ -66,12 +55,8 @@ pub(crate) struct Classes {
 impl Classes {
     pub fn new() -> Self {
         Self {
-            directories: Vec::new(),
-            pins: Vec::new(),
             delay: Nanos::SECOND.times(10),
-            resident: RangeSet::new(),
-            protected: RangeSet::new(),
-            as_of: None,
+            ..Self::default()
         }
     }
 
@@ -103,12 +88,11 @@ impl Classes {
 
     /// Notes that another writer has changed the file at `path`.
     pub(super) fn revoke(&mut self, path: &Path, at: Nanos) {
-        let held = |pin: &&mut Pin| matches!(pin.state, State::Resident | State::Revoked { .. });
-        self.pins
-            .iter_mut()
-            .filter(held)
-            .filter(|pin| pin.path == *path)
-            .for_each(|pin| pin.state = State::Revoked { at });
+        for pin in self.pins.iter_mut().filter(|pin| pin.path == *path) {
+            if let State::Resident | State::Revoked { .. } = pin.state {
+                pin.state = State::Revoked { at };
+            }
+        }
     }
 
     /// The time until a revoked file is fetched again.
@@ -182,44 +166,33 @@ impl<C: Clock + Clone + 'static> Machine<C> {
     /// The re-caching daemon: brings the cache's classes up to date with the files.
     pub(crate) fn tend_classes(&mut self) -> Result {
         let (classes, now) = (&self.classes, self.clock.now());
-        let waiting: Vec<_> = classes
-            .pins
-            .iter()
-            .map(|pin| classes.wait(pin, now))
-            .collect();
-        if classes.as_of == Some(self.files.changes()) && !waiting.contains(&Some(Nanos::ZERO)) {
+        let waits = || classes.pins.iter().map(|pin| classes.wait(pin, now));
+        let changes = Some(self.files.changes());
+        if classes.as_of == changes && waits().all(|wait| wait != Some(Nanos::ZERO)) {
             return Ok(());
         }
-        self.classes.as_of = Some(self.files.changes());
-        let due = (0..waiting.len())
-            .filter(|&index| waiting[index].is_none_or(|wait| wait == Nanos::ZERO));
-        self.hold_pins(due.collect())?;
+        let due = waits()
+            .enumerate()
+            .filter(|(_, wait)| wait.is_none_or(|wait| wait == Nanos::ZERO));
+        let footprint =
+            |(index, _): (usize, _)| (index, self.pin_footprint(&classes.pins[index].path));
+        let due = due.map(footprint).collect();
+        self.classes.as_of = changes;
+        self.hold_pins(due)?;
         self.protect_directories()
     }
 
-    fn hold_pins(&mut self, due: Vec<usize>) -> Result {
-        let footprints: Vec<_> = due
-            .iter()
-            .map(|&index| self.pin_footprint(&self.classes.pins[index].path))
-            .collect();
-        self.keep_resident(
-            &footprints
-                .iter()
-                .flatten()
-                .flat_map(RangeSet::iter)
-                .cloned()
-                .collect(),
-        )?;
+    /// Holds the pins that are `due`: each by its place in the list, with its footprint.
+    fn hold_pins(&mut self, due: Vec<(usize, Result<RangeSet<Lba>>)>) -> Result {
+        let footprints = due.iter().flat_map(|(_, footprint)| footprint);
+        self.keep_resident(&footprints.flat_map(RangeSet::iter).cloned().collect())?;
 
         let mut held = RangeSet::new();
-        for (index, footprint) in due.into_iter().zip(footprints) {
+        for (index, footprint) in due {
             let before = self.classes.resident.clone();
             let outcome = footprint.and_then(|footprint| {
-                footprint
-                    .iter()
-                    .try_for_each(|range| self.make_resident(range.clone()))?;
-                held.extend(footprint);
-                Ok(())
+                self.make_resident(&footprint)
+                    .map(|()| held.extend(footprint))
             });
             if outcome.is_err() {
                 self.keep_resident(&before)?;
@@ -243,8 +216,7 @@ impl<C: Clock + Clone + 'static> Machine<C> {
         if held != self.classes.resident {
             self.keep_resident(&held)?;
             // Letting part of a block go drops all of it.
-            held.into_iter()
-                .try_for_each(|range| self.make_resident(range))?;
+            self.make_resident(&held)?;
         }
         Ok(())
     }
@@ -280,11 +252,13 @@ impl<C: Clock + Clone + 'static> Machine<C> {
             })
     }
 
-    fn make_resident(&mut self, range: Range<Lba>) -> Result {
-        // Noted first, as a range that fails to load keeps its new class.
-        self.classes.resident.insert(range.clone());
-        self.classes.protected.remove(range.clone());
-        self.set_class(range, Class::Resident)
+    fn make_resident(&mut self, ranges: &RangeSet<Lba>) -> Result {
+        ranges.iter().try_for_each(|range| {
+            // Noted first, as a range that fails to load keeps its new class.
+            self.classes.resident.insert(range.clone());
+            self.classes.protected.remove(range.clone());
+            self.set_class(range.clone(), Class::Resident)
+        })
     }
 
     /// Lets go of every resident range outside `wanted`.

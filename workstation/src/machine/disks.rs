@@ -1,5 +1,6 @@
 //! The local and the remote disk, joined end to end so that one cache serves both.
 
+use delegate::delegate;
 use finufo::{BlockDevice, Lba, Scatter, Sectors};
 use finufo_measure::{Card, Clock, DiskModel, Flash, Nanos, Sector, Tallied, Tally, Timed};
 
@@ -11,7 +12,7 @@ const REMOTE: DiskModel = DiskModel::Flash(Flash::new(
     Nanos::from_millis(0.5),
 ));
 
-pub(super) struct Disks<C> {
+pub(crate) struct Disks<C> {
     local: Timed<SharedDisk, C>,
     remote: Option<Timed<SharedDisk, C>>,
     /// Where the remote disk begins.
@@ -47,12 +48,11 @@ impl<C: Clock> Tallied for Disks<C> {
         self.local.tally() + self.remote.as_ref().map(Timed::tally).unwrap_or_default()
     }
 
-    fn card(&self) -> Option<&Card> {
-        self.local.card()
-    }
-
-    fn cylinder(&self) -> Option<u64> {
-        self.local.cylinder()
+    delegate! {
+        to self.local {
+            fn card(&self) -> Option<&Card>;
+            fn cylinder(&self) -> Option<u64>;
+        }
     }
 }
 
@@ -60,36 +60,30 @@ impl<C: Clock> BlockDevice for Disks<C> {
     type Sector = Sector;
     type Error = Error;
 
+    delegate! {
+        to self.local {
+            fn can_scatter(&self) -> bool;
+            fn would_block(&mut self) -> bool;
+        }
+    }
+
     fn capacity(&self) -> Sectors {
-        self.local.capacity()
-            + self
-                .remote
-                .as_ref()
-                .map(Timed::capacity)
-                .unwrap_or_default()
+        self.local.capacity() + self.remote.as_ref().map_or(Sectors(0), Timed::capacity)
     }
 
     fn read(&mut self, first: Lba, buffer: &mut [Sector]) -> Result {
-        self.route(first)
-            .and_then(|(disk, first)| disk.read(first, buffer))
-    }
-
-    fn can_scatter(&self) -> bool {
-        self.local.can_scatter()
+        let (disk, first) = self.route(first)?;
+        disk.read(first, buffer)
     }
 
     fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<Sector>) -> Result {
-        self.route(first)
-            .and_then(|(disk, first)| disk.read_scattered(first, into))
+        let (disk, first) = self.route(first)?;
+        disk.read_scattered(first, into)
     }
 
     fn write(&mut self, first: Lba, data: &[Sector]) -> Result {
-        self.route(first)
-            .and_then(|(disk, first)| disk.write(first, data))
-    }
-
-    fn would_block(&mut self) -> bool {
-        self.local.would_block()
+        let (disk, first) = self.route(first)?;
+        disk.write(first, data)
     }
 
     /// The remote disk is flushed before it goes offline, and takes no writes until it is back.

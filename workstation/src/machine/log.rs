@@ -5,9 +5,7 @@ use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use finufo_measure::{
-    Clock, Completed, Nanos, Observer, Request, Second, Snapshot, Summary, Tallied, Viewer,
-};
+use finufo_measure::{Clock, Completed, Nanos, Observer, Request, Second, Summary, Tallied};
 
 use super::Machine;
 use crate::{Error, Host, Result};
@@ -17,12 +15,13 @@ pub(crate) const SECONDS_KEPT: usize = 3600;
 /// Requests go to the host this many at a time.
 const BATCH: usize = 1024;
 
-pub(super) struct Log {
+pub(crate) struct Log {
     host: Rc<dyn Host>,
     pub seconds: VecDeque<Second>,
     trace: Option<Trace>,
 }
 
+#[derive(Default)]
 struct Trace {
     name: String,
     /// The time of its first request.
@@ -87,14 +86,6 @@ impl<C: Clock + Clone + 'static> Machine<C> {
         }
     }
 
-    pub(crate) fn snapshot(&self) -> Snapshot {
-        self.stack.borrow().snapshot()
-    }
-
-    pub(crate) fn watch(&self, viewer: Option<Viewer>) -> Option<Viewer> {
-        self.stack.borrow_mut().watch(viewer)
-    }
-
     /// How many commands have reached the disks.
     pub(crate) fn disk_commands(&self) -> u64 {
         self.stack.borrow().disk().tally().commands
@@ -122,15 +113,9 @@ impl<C: Clock + Clone + 'static> Machine<C> {
     pub(crate) fn busy_seconds(&self, count: usize) -> Vec<Second> {
         let mut stack = self.stack.borrow_mut();
         let current = Some(stack.current_second()).filter(is_busy);
-        let latest = stack
-            .observer_mut()
-            .seconds
-            .iter()
-            .copied()
-            .chain(current)
-            .rev()
-            .take(count);
-        latest.collect::<Vec<_>>().into_iter().rev().collect()
+        let seconds = stack.observer_mut().seconds.iter().copied().chain(current);
+        let latest: Vec<_> = seconds.rev().take(count).collect();
+        latest.into_iter().rev().collect()
     }
 
     pub(crate) fn is_tracing(&self) -> bool {
@@ -150,9 +135,7 @@ impl<C: Clock + Clone + 'static> Machine<C> {
             .map_err(Error::Other)?;
         let trace = Trace {
             name: name.clone(),
-            origin: None,
-            requests: 0,
-            unsent: Vec::new(),
+            ..Trace::default()
         };
         self.stack.borrow_mut().observer_mut().trace = Some(trace);
         Ok(name)

@@ -14,7 +14,7 @@ use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::ops::Range;
 
-use finufo::{BlockDevice, Lba, QueueStats, Sectors, Stats, Usage};
+use finufo::{BlockDevice, Lba, Sectors, Usage};
 use finufo_drivers::partitions::{Kind, Table};
 use finufo_measure::{CacheKind, CacheSpec, Clock, DiskModel, Layout, Stack, Writes};
 use serde::{Deserialize, Serialize};
@@ -71,7 +71,7 @@ impl Default for Settings {
 
 /// A workstation that has mounted its disks.
 pub struct Machine<C: Clock> {
-    stack: Rc<RefCell<Stack<Disks<C>, C, Log>>>,
+    pub(crate) stack: Rc<RefCell<Stack<Disks<C>, C, Log>>>,
     /// The local disk itself, under the cache and the timing model.
     local: SharedDisk,
     remote: Option<Remote>,
@@ -113,38 +113,26 @@ impl<C: Clock + Clone + 'static> Machine<C> {
             .map(|disk| Remote::find(disk, border))
             .transpose()
             .about("the remote disk")?;
-        let disks = Disks::new(
-            local.clone(),
-            remote.as_ref().map(Remote::disk),
-            &clock,
-            settings.model,
-        );
+        let remote_disk = remote.as_ref().map(|remote| remote.disk.clone());
+        let disks = Disks::new(local.clone(), remote_disk, &clock, settings.model);
         layout.capacity = disks.capacity();
-        layout.partition_ends.extend(
-            remote
-                .iter()
-                .flat_map(|remote| [border, remote.sectors().end]),
-        );
-        let stack = Rc::new(RefCell::new(Stack::new(
-            disks,
-            clock.clone(),
-            Log::new(host.clone()),
-            layout,
-        )));
+        if let Some(remote) = &remote {
+            layout.partition_ends.extend([border, remote.sectors().end]);
+        }
+        let stack = Stack::new(disks, clock.clone(), Log::new(host.clone()), layout);
 
         let (asked, stopped) = (host.clone(), clock.clone());
         let files = Files::new(Rc::new(move || stopped.stopped(|| asked.interrupted())));
-        let (classes, stats_mark) = (Classes::new(), Mark::default());
         let mut machine = Self {
-            stack,
+            stack: Rc::new(stack.into()),
             local,
             remote,
             clock,
             host,
             files,
-            classes,
+            classes: Classes::new(),
             settings,
-            stats_mark,
+            stats_mark: Mark::default(),
         };
         machine.mount_all(&table)?;
         machine.restart_meter();
@@ -193,7 +181,7 @@ impl<C: Clock + Clone + 'static> Machine<C> {
             .set_caches(&caches, self.settings.model.costs())
             .map_err(Error::other)?;
         self.settings.cache = cache;
-        for mount in self.files.mounts() {
+        for mount in &self.files.mounts {
             mount.volume.set_name_cache(self.settings.name_cache);
         }
         self.classes.cache_replaced();
@@ -224,14 +212,6 @@ impl<C: Clock + Clone + 'static> Machine<C> {
 
     pub(crate) fn cache_usage(&self) -> Option<Usage> {
         self.stack.borrow().usage()
-    }
-
-    pub(crate) fn cache_stats(&self) -> Vec<Stats> {
-        self.stack.borrow().cache_stats()
-    }
-
-    pub(crate) fn queue_stats(&self) -> Option<QueueStats> {
-        self.stack.borrow().queue_stats()
     }
 
     pub(crate) fn reset_stats(&mut self) {

@@ -34,25 +34,16 @@ fn foreign(disk: &SharedDisk, first: Lba) -> Option<Error> {
 
 /// The partitions of a disk, of which one at least is FAT.
 pub(super) fn read_table(disk: &SharedDisk) -> Result<Table> {
-    let table = Table::read(&mut disk.clone()).map_err(Error::other);
-    match table {
-        Ok(table) if table.of_kind(Kind::Fat).next().is_some() => Ok(table),
-        Ok(table) => {
-            let starts = table
-                .partitions
-                .iter()
-                .map(|partition| partition.range.start);
-            let named = starts
-                .chain([Lba(0)])
-                .find_map(|first| foreign(disk, first));
-            Err(named.unwrap_or_else(|| {
-                Error::other(format_args!(
-                    "none of the disk's partitions holds a FAT file system; {WAY_OUT}"
-                ))
-            }))
-        }
-        Err(error) => Err(foreign(disk, Lba(0)).unwrap_or(error)),
+    let table = Table::read(&mut disk.clone())
+        .map_err(|error| foreign(disk, Lba(0)).unwrap_or(Error::other(error)))?;
+    if table.of_kind(Kind::Fat).next().is_some() {
+        return Ok(table);
     }
+    let starts = table.partitions.iter().map(|it| it.range.start);
+    let named = starts.chain([Lba(0)]).find_map(|at| foreign(disk, at));
+    Err(named.unwrap_or(Error::other(format_args!(
+        "none of the disk's partitions holds a FAT file system; {WAY_OUT}"
+    ))))
 }
 
 impl<C: Clock + Clone + 'static> Machine<C> {

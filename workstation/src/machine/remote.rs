@@ -13,7 +13,7 @@ use crate::files::Mount;
 use crate::{Error, Files, Path, Result, SharedDisk};
 
 pub(super) struct Remote {
-    disk: SharedDisk,
+    pub disk: SharedDisk,
     /// Its volume, in the disk's own addresses.
     volume: Range<Lba>,
     /// What the stack adds to those addresses.
@@ -30,25 +30,16 @@ impl Remote {
     /// Finds the volume on `disk`, which begins at `border` in the stack.
     pub fn find(disk: SharedDisk, border: Lba) -> Result<Self> {
         let table = read_table(&disk)?;
-        let volume = table
-            .of_kind(Kind::Fat)
-            .next()
-            .ok_or(Error::NotFat)?
-            .range
-            .clone();
+        let partition = table.of_kind(Kind::Fat).next().ok_or(Error::NotFat)?;
         Ok(Self {
             disk,
-            volume,
+            volume: partition.range.clone(),
             offset: border - Lba(0),
         })
     }
 
     pub fn mount_point() -> Path {
         Path::ROOT.join("remote")
-    }
-
-    pub fn disk(&self) -> SharedDisk {
-        self.disk.clone()
     }
 
     /// Its volume, in the stack's addresses.
@@ -119,7 +110,7 @@ impl<C: Clock + Clone + 'static> Machine<C> {
         // As a server would, recall this client's writes before another one's are let in.
         self.sync()?;
         let theirs = Volume::mount(
-            remote.disk(),
+            remote.disk.clone(),
             remote.volume.clone(),
             self.settings.code_page,
         )?;

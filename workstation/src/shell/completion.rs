@@ -37,7 +37,7 @@ fn in_columns(names: &[String], columns: usize) -> String {
 impl<C: Clock + Clone + 'static> Shell<C> {
     /// Completes the word before the cursor as far as its choices agree, or else lists them.
     pub(super) fn complete(&mut self) {
-        let Some((earlier, start, word)) = words::last(self.editor.before_cursor()) else {
+        let Some((earlier, start, word)) = words::last(&self.editor.before) else {
             return;
         };
         let (directory, begun) = word.split_at(word.rfind('/').map_or(0, |slash| slash + 1));
@@ -56,7 +56,7 @@ impl<C: Clock + Clone + 'static> Shell<C> {
             .iter()
             .fold(&first[..], |agreed, choice| shared_start(agreed, choice));
         if choices.len() > 1 && agreed.chars().count() == begun.chars().count() {
-            let listing = in_columns(&choices, self.editor.columns().unwrap_or(COLUMNS));
+            let listing = in_columns(&choices, self.editor.columns.unwrap_or(COLUMNS));
             return self.editor.interject(&listing);
         }
         let is_whole = choices.len() == 1 && !agreed.ends_with('/');

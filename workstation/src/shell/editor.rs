@@ -31,7 +31,7 @@ pub(super) enum Event {
 #[derive(Default)]
 pub(super) struct Editor {
     /// The line, on either side of the cursor.
-    before: String,
+    pub before: String,
     after: String,
     overflowed: bool,
     /// The start of an escape sequence or of a UTF-8 character.
@@ -43,7 +43,7 @@ pub(super) struct Editor {
     recalled: usize,
     draft: String,
     /// The terminal's width, if it is known, and the cursor's distance from the prompt's start.
-    columns: Option<usize>,
+    pub columns: Option<usize>,
     cursor: usize,
     /// What is to be sent to the terminal.
     pub echo: String,
@@ -77,14 +77,6 @@ impl Editor {
 
     pub fn is_empty(&self) -> bool {
         self.before.is_empty() && self.after.is_empty()
-    }
-
-    pub fn columns(&self) -> Option<usize> {
-        self.columns
-    }
-
-    pub fn before_cursor(&self) -> &str {
-        &self.before
     }
 
     /// Replaces what lies between the byte at `start` and the cursor.
@@ -249,25 +241,23 @@ impl Editor {
 
     /// Where the cursor is after the prompt and `text`.
     fn place(&self, text: &str) -> usize {
-        text.chars().fold(PROMPT.width(), |place, character| {
-            self.advance(place, character)
-        })
+        self.advance(PROMPT.width(), text)
     }
 
     /// A wide character that does not fit in its row goes to the next.
-    fn advance(&self, place: usize, character: char) -> usize {
-        let width = character.width().unwrap_or(0);
-        let left = self
-            .columns
-            .map_or(width, |columns| columns - place % columns);
-        place + width + if width > left { left } else { 0 }
+    fn advance(&self, start: usize, text: &str) -> usize {
+        text.chars().fold(start, |place, character| {
+            let width = character.width().unwrap_or(0);
+            let left = self
+                .columns
+                .map_or(width, |columns| columns - place % columns);
+            place + width + if width > left { left } else { 0 }
+        })
     }
 
     fn show(&mut self, text: &str) {
         let start = self.cursor;
-        self.cursor = text
-            .chars()
-            .fold(start, |place, character| self.advance(place, character));
+        self.cursor = self.advance(start, text);
         self.echo.push_str(text);
         // A terminal keeps its cursor on a full row until more is written.
         if self.cursor > start

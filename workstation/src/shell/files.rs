@@ -8,6 +8,7 @@ use crc::{CRC_32_CKSUM, Crc};
 use finufo_measure::{Clock, SECTOR_BYTES};
 
 use super::{Shell, Words};
+use crate::error::if_found;
 use crate::{Error, Path, Result};
 
 static CKSUM: Crc<u32> = Crc::<u32>::new(&CRC_32_CKSUM);
@@ -16,9 +17,7 @@ impl<C: Clock + Clone + 'static> Shell<C> {
     pub(super) fn cd(&mut self, words: &mut Words) -> Result {
         let path = self.path(words.optional().unwrap_or("/"))?;
         words.end()?;
-        if self.machine.files.size(&path)?.is_some() {
-            return Err(Error::NotADirectory.about(path));
-        }
+        self.machine.files.check_directory(&path)?;
         self.directory = path;
         Ok(())
     }
@@ -39,11 +38,9 @@ impl<C: Clock + Clone + 'static> Shell<C> {
 
     /// Pairs each source with its target: the last word, or its own name in that directory.
     fn sources_and_targets(&self, words: &mut Words) -> Result<Vec<(Path, Path)>> {
-        let (last, sources) = words
-            .rest()
-            .split_last()
-            .filter(|(_, rest)| !rest.is_empty())
-            .ok_or_else(|| words.misuse())?;
+        let Some((last, sources @ [_, ..])) = words.rest().split_last() else {
+            return Err(words.misuse());
+        };
         let (sources, target) = (self.expand_all(sources)?, self.path(&last.text)?);
         let files = &self.machine.files;
         let into = files.is_directory(&target)?;
@@ -119,37 +116,28 @@ impl<C: Clock + Clone + 'static> Shell<C> {
             return self.paths(words)?.iter().try_for_each(remove);
         }
         for word in words.rest() {
-            match self
-                .expand(&word.text)
-                .and_then(|paths| paths.iter().try_for_each(remove))
-            {
-                Err(error) if *error.cause() == Error::NotFound => {}
-                outcome => outcome?,
-            }
+            let paths = self.expand(&word.text);
+            if_found(paths.and_then(|paths| paths.iter().try_for_each(remove)))?;
         }
         Ok(())
     }
 
     pub(super) fn rmdir(&mut self, words: &mut Words) -> Result {
-        let files = &self.machine.files;
-        self.paths(words)?
-            .iter()
-            .try_for_each(|path| match files.size(path)? {
-                Some(_) => Err(Error::NotADirectory.about(path)),
-                None => files.remove(path),
-            })
+        for path in self.paths(words)? {
+            self.machine.files.check_directory(&path)?;
+            self.machine.files.remove(&path)?;
+        }
+        Ok(())
     }
 
     pub(super) fn touch(&mut self, words: &mut Words) -> Result {
         words.flag(&[])?;
-        loop {
-            for path in self.expand_or_name(words.required()?)? {
+        for word in words.required_rest()? {
+            for path in self.expand_or_name(&word.text)? {
                 self.machine.files.touch(&path)?;
             }
-            if words.is_empty() {
-                return Ok(());
-            }
         }
+        Ok(())
     }
 
     pub(super) fn chmod(&mut self, words: &mut Words) -> Result {
@@ -167,17 +155,13 @@ impl<C: Clock + Clone + 'static> Shell<C> {
     pub(super) fn mkdir(&mut self, words: &mut Words) -> Result {
         let parents = words.flag(&["-p"])?;
         let files = &self.machine.files;
-        loop {
-            let path = self.path(words.required()?)?;
-            if parents {
-                files.make_directories(&path)
-            } else {
-                files.make_directory(&path)
-            }?;
-            if words.is_empty() {
-                return Ok(());
+        for word in words.required_rest()? {
+            match self.path(&word.text)? {
+                path if parents => files.make_directories(&path)?,
+                path => files.make_directory(&path)?,
             }
         }
+        Ok(())
     }
 
     pub(super) fn write(&mut self, words: &mut Words) -> Result {

@@ -85,7 +85,7 @@ impl<C: Clock + Clone + 'static> Shell<C> {
     pub(super) fn df(&mut self, words: &mut Words) -> Result {
         words.end()?;
         self.say("mount    type    size KiB   used KiB   free KiB  sectors");
-        for mount in self.machine.files.mounts() {
+        for mount in &self.machine.files.mounts {
             let (at, kind, sectors) = (&mount.at, mount.volume.kind(), mount.volume.sectors());
             let (total, free) = match mount.volume.space() {
                 Err(Error::Offline) => {

@@ -75,13 +75,14 @@ impl<C: Clock + Clone + 'static> Shell<C> {
         }
         self.say(format_args!("cache {}", self.machine.describe_cache()));
         self.show_totals(&self.machine.since(&self.machine.stats_mark));
-        for (level, stats) in (1..).zip(self.machine.cache_stats()) {
+        let stack = self.machine.stack.borrow();
+        for (level, stats) in (1..).zip(stack.cache_stats()) {
             self.say(format_args!(
                 "cache level {level}  {} read hits, {} read misses, {} sectors staged, {} evictions",
                 stats.read_hits, stats.read_misses, stats.staged, stats.evictions
             ));
         }
-        if let Some(queue) = self.machine.queue_stats() {
+        if let Some(queue) = stack.queue_stats() {
             self.say(format_args!(
                 "write queue    at most {} sectors, {} times full",
                 queue.most_queued, queue.times_full
@@ -154,11 +155,8 @@ impl<C: Clock + Clone + 'static> Shell<C> {
     }
 
     pub(super) fn time(&mut self, words: &mut Words) -> Result {
-        if words.is_empty() {
-            return Err(words.misuse());
-        }
         let start = self.machine.mark();
-        self.nested(words.rest())?;
+        self.nested(words.required_rest()?)?;
         let totals = self.machine.since(&start);
         self.finish_line();
         self.say(format_args!(

@@ -7,6 +7,7 @@ use alloc::{format, vec};
 use finufo_measure::Clock;
 
 use super::{Shell, Word, Words};
+use crate::error::if_found;
 use crate::path::matches;
 use crate::{Error, Path, Result};
 
@@ -59,24 +60,18 @@ impl<C: Clock + Clone + 'static> Shell<C> {
 
     /// Like [`expand`](Self::expand), for files that may be new: a pattern that fits none is a name.
     pub(super) fn expand_or_name(&self, word: &str) -> Result<Vec<Path>> {
-        match self.expand(word) {
-            Err(error) if *error.cause() == Error::NotFound => Ok(vec![self.directory.join(word)]),
-            paths => paths,
-        }
+        Ok(if_found(self.expand(word))?.unwrap_or_else(|| vec![self.directory.join(word)]))
     }
 
     /// The one path that `word` names.
     pub(super) fn path(&self, word: &str) -> Result<Path> {
-        let [path] = self
-            .expand_or_name(word)?
-            .try_into()
-            .map_err(|paths: Vec<_>| {
-                Error::other(format_args!(
-                    "`{word}` fits {} names, and one is needed",
-                    paths.len()
-                ))
-            })?;
-        Ok(path)
+        match &self.expand_or_name(word)?[..] {
+            [path] => Ok(path.clone()),
+            paths => Err(Error::other(format_args!(
+                "`{word}` fits {} names, and one is needed",
+                paths.len()
+            ))),
+        }
     }
 
     pub(super) fn expand_all(&self, words: &[Word]) -> Result<Vec<Path>> {
@@ -87,11 +82,7 @@ impl<C: Clock + Clone + 'static> Shell<C> {
     /// The rest of the words, at least one, as paths.
     pub(super) fn paths(&self, words: &mut Words) -> Result<Vec<Path>> {
         words.flag(&[])?;
-        if words.is_empty() {
-            Err(words.misuse())
-        } else {
-            self.expand_all(words.rest())
-        }
+        self.expand_all(words.required_rest()?)
     }
 
     /// The rest of the words as a line of text. With no words, it is no line.

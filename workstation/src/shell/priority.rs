@@ -7,7 +7,7 @@ use finufo_measure::Clock;
 
 use super::{Shell, Words};
 use crate::files::Profile;
-use crate::ranking::{Formula, Rule, Verdict};
+use crate::ranking::{Formula, Rule};
 use crate::{Error, Result};
 
 impl<C: Clock + Clone + 'static> Shell<C> {
@@ -16,9 +16,7 @@ impl<C: Clock + Clone + 'static> Shell<C> {
         match words.optional().unwrap_or("list") {
             "add" => {
                 for path in self.paths(words)? {
-                    if self.machine.files.size(&path)?.is_some() {
-                        return Err(Error::NotADirectory.about(path));
-                    }
+                    self.machine.files.check_directory(&path)?;
                     if !directories.contains(&path) {
                         directories.push(path);
                     }
@@ -90,9 +88,12 @@ impl<C: Clock + Clone + 'static> Shell<C> {
             if self.machine.files.profile.borrow().is_some() {
                 return Err(Error::usage("another profile is running"));
             }
-            self.machine.files.start_profile(block);
+            self.machine
+                .files
+                .profile
+                .replace(Some(Profile::new(block)));
             let outcome = self.nested(words.rest());
-            self.last_profile = self.machine.files.finish_profile();
+            self.last_profile = self.machine.files.profile.take();
             outcome?;
             self.finish_line();
         }
@@ -101,34 +102,21 @@ impl<C: Clock + Clone + 'static> Shell<C> {
 
         if by_file {
             self.say("accesses  file");
-            profile
-                .files()
-                .for_each(|(path, accesses)| self.say(format_args!("{accesses:>8}  {path}")));
+            for (path, accesses) in &profile.accesses {
+                self.say(format_args!("{accesses:>8}  {path}"));
+            }
         }
-        let Rule {
-            formula,
-            threshold,
-            percent,
-        } = rule;
-        let (equation, cache_kib, block_bytes) =
-            (formula.equation(), size.0 / 2, profile.block_bytes);
-        self.say(format_args!("formula {equation}, t = {threshold}, N = {percent}% of {cache_kib} KiB, blocks of {block_bytes} bytes"));
+        self.say(format_args!(
+            "formula {}, t = {}, N = {}% of {} KiB, blocks of {} bytes",
+            rule.formula as u8,
+            rule.threshold,
+            rule.percent,
+            size.0 / 2,
+            profile.block_bytes
+        ));
         self.say("rank  importance  accesses  size KiB  verdict    directory");
         for (rank, ranked) in (1..).zip(&ranking) {
-            let verdict = match ranked.verdict {
-                Verdict::Chosen => "chosen",
-                Verdict::TooLarge => "too large",
-                Verdict::NoRoom => "no room",
-            };
-            let (importance, accesses, kib) = (
-                ranked.importance,
-                ranked.accesses,
-                ranked.bytes.div_ceil(1024),
-            );
-            self.say(format_args!(
-                "{rank:>4}  {importance:>10.3}  {accesses:>8}  {kib:>8}  {verdict:<9}  {}",
-                ranked.directory
-            ));
+            self.say(format_args!("{rank:>4}  {ranked}"));
         }
         if apply {
             self.machine.set_priority(crate::ranking::chosen(ranking))?;
@@ -140,8 +128,6 @@ impl<C: Clock + Clone + 'static> Shell<C> {
 }
 
 fn formula(word: &str) -> Result<Formula, &'static str> {
-    let named = Formula::ALL
-        .into_iter()
-        .find(|formula| word.parse() == Ok(formula.equation()));
+    let named = word.parse().ok().and_then(Formula::from_repr);
     named.ok_or("a formula is known by its equation in the paper: 1, 2, 5 or 7")
 }

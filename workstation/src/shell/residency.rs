@@ -1,5 +1,8 @@
 //! The commands of Nakano et al.'s resident files: `pin`, `unpin`, `pins` and `remote`.
 
+use alloc::format;
+use alloc::string::String;
+
 use finufo_measure::{Clock, Nanos};
 
 use super::{Shell, Words};
@@ -60,28 +63,15 @@ impl<C: Clock + Clone + 'static> Shell<C> {
     }
 
     fn show_pin(&self, pin: &Pin) {
-        let Pin {
-            path,
-            state,
-            obstacle,
-        } = pin;
-        let wait = self
-            .machine
-            .classes
-            .wait(pin, self.machine.clock.now())
-            .map(Nanos::seconds);
-        match (state, obstacle, wait) {
-            (_, _, Some(wait)) => self.say(format_args!(
-                "{state:<14}  {path}  (fetched again in {wait:.1} s)"
-            )),
-            (_, Some(obstacle), _) => {
-                self.say(format_args!("{state:<14}  {path}  (not held: {obstacle})"))
-            }
-            (State::NotDfs, ..) => self.say(format_args!(
-                "{state:<14}  {path}  (a local file, kept resident all the same)"
-            )),
-            _ => self.say(format_args!("{state:<14}  {path}")),
-        }
+        let wait = self.machine.classes.wait(pin, self.machine.clock.now());
+        let note = || match (wait.map(Nanos::seconds), &pin.obstacle, pin.state) {
+            (Some(wait), ..) => format!("  (fetched again in {wait:.1} s)"),
+            (_, Some(obstacle), _) => format!("  (not held: {obstacle})"),
+            (.., State::NotDfs) => "  (a local file, kept resident all the same)".into(),
+            _ => String::new(),
+        };
+        let note = self.machine.clock.stopped(note);
+        self.say(format_args!("{:<14}  {}{note}", pin.state, pin.path));
     }
 
     pub(super) fn remote(&mut self, words: &mut Words) -> Result {

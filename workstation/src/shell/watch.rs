@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use finufo::{BlockState, Class, Lba};
-use finufo_measure::{Clock, Completed, Op, Snapshot};
+use finufo_measure::{Clock, Completed, Op, Snapshot, Viewer};
 
 use super::{Shell, Words};
 use crate::{Error, Result};
@@ -56,7 +56,7 @@ fn difference(verb: &str, these: &[BlockState], those: &[BlockState]) -> String 
 
 fn line(done: &Completed, before: &Snapshot, after: &Snapshot) -> String {
     let request = &done.request;
-    let sectors = span(&(request.first..request.first + request.sectors));
+    let sectors = span(&(request.first..request.end()));
     let (op, sectors) = match request.op {
         Op::Read => ("read", sectors),
         Op::Write => ("write", sectors),
@@ -86,7 +86,7 @@ fn line(done: &Completed, before: &Snapshot, after: &Snapshot) -> String {
 impl<C: Clock + Clone + 'static> Shell<C> {
     pub(super) fn cache_map(&self) -> Result {
         self.machine.clock.stopped(|| {
-            let blocks = self.machine.snapshot().blocks;
+            let blocks = self.machine.stack.borrow().snapshot().blocks;
             if blocks.is_empty() {
                 return Err(Error::other(
                     "only the classic and adaptive caches have blocks to draw",
@@ -102,18 +102,15 @@ impl<C: Clock + Clone + 'static> Shell<C> {
     }
 
     pub(super) fn watch(&mut self, words: &mut Words) -> Result {
-        if words.is_empty() {
-            return Err(words.misuse());
-        }
+        let command = words.required_rest()?;
         let (host, mid_line) = (self.host.clone(), self.mid_line.clone());
-        let outer = self
-            .machine
-            .watch(Some(Box::new(move |done, before, after| {
-                let start = if mid_line.replace(false) { "\n" } else { "" };
-                host.print((start.to_string() + &line(done, before, after)).as_bytes());
-            })));
-        let outcome = self.nested(words.rest());
-        self.machine.watch(outer);
+        let viewer: Viewer = Box::new(move |done, before, after| {
+            let start = if mid_line.replace(false) { "\n" } else { "" };
+            host.print((start.to_string() + &line(done, before, after)).as_bytes());
+        });
+        let outer = self.machine.stack.borrow_mut().watch(Some(viewer));
+        let outcome = self.nested(command);
+        self.machine.stack.borrow_mut().watch(outer);
         outcome
     }
 }

@@ -210,6 +210,14 @@ impl<'a> Words<'a> {
         core::mem::take(&mut self.rest)
     }
 
+    /// All the words that are left, of which there must be one at least.
+    pub fn required_rest(&mut self) -> Result<&'a [Word]> {
+        match self.rest() {
+            [] => Err(self.misuse()),
+            rest => Ok(rest),
+        }
+    }
+
     /// Fails if any word is left.
     pub fn end(&mut self) -> Result {
         self.optional()
