@@ -61,17 +61,17 @@ unsafe fn run(has_host: bool) -> Result<(), Failure> {
             pio: false,
         };
         // SAFETY: nothing has taken the disks.
-        return jobs::run_without_host(unsafe { Platform::new(setup) }?);
+        return jobs::shell_without_host(unsafe { Platform::new(setup) }?);
     }
     // SAFETY: nothing has taken the port.
-    let mut link = Link::new(unsafe { virtio::Port::open() }?);
+    let link = Link::new(unsafe { virtio::Port::open() }?);
     let outcome = link.receive().and_then(|setup| {
         let job = link.receive()?;
         // SAFETY: nothing has taken the disks.
         let platform = unsafe { Platform::new(setup) }?;
-        jobs::run(job, platform, &mut link)
+        jobs::run(job, platform, &link)
     });
-    link.close(&outcome)?;
+    link.send_result(&outcome);
     outcome
 }
 

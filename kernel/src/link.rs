@@ -19,12 +19,16 @@ impl Link {
         Self(Rc::new(port.into()))
     }
 
-    pub fn send(&mut self, message: &impl Serialize) -> Result<(), Failure> {
-        self.send_bytes(&frame::encode(&Ok::<_, Failure>(message))?);
-        Ok(())
+    pub fn send(&self, message: &impl Serialize) {
+        self.send_result(&Ok(message));
     }
 
-    pub fn receive<T: DeserializeOwned>(&mut self) -> Result<T, Failure> {
+    /// Sends a message, or at the last how the job ended.
+    pub fn send_result(&self, result: &Result<impl Serialize, Failure>) {
+        self.send_bytes(&frame::encode(result).expect("the firmware's messages are short"));
+    }
+
+    pub fn receive<T: DeserializeOwned>(&self) -> Result<T, Failure> {
         frame::read(|buffer| {
             self.receive_bytes(buffer);
             Ok(())
@@ -32,17 +36,11 @@ impl Link {
     }
 
     /// Sends bulk data, whose length the host knows from a message.
-    pub fn send_bytes(&mut self, bytes: &[u8]) {
+    pub fn send_bytes(&self, bytes: &[u8]) {
         self.0.borrow_mut().write(bytes);
     }
 
-    pub fn receive_bytes(&mut self, buffer: &mut [u8]) {
+    pub fn receive_bytes(&self, buffer: &mut [u8]) {
         self.0.borrow_mut().read(buffer);
-    }
-
-    /// Tells the host how the job ended.
-    pub fn close(mut self, outcome: &Result<(), Failure>) -> Result<(), Failure> {
-        self.send_bytes(&frame::encode(outcome)?);
-        Ok(())
     }
 }

@@ -41,20 +41,14 @@ impl Platform {
         let drives = channels.flat_map(|channel| ata::probe(channel, transfer));
         let mut disks = VecDeque::new();
         for (place, drive) in PLACES.into_iter().zip(drives) {
-            match drive {
-                Ok(None) => {}
-                Ok(Some(disk)) => {
-                    let ata::Identity {
-                        model, capacity, ..
-                    } = disk.identity();
-                    let by = match disk.transfer() {
-                        Transfer::Dma => "DMA",
-                        Transfer::Pio => "PIO",
-                    };
-                    Console.line(format_args!("{place}: {model}, {capacity} sectors, {by}"));
-                    disks.push_back(disk);
-                }
-                Err(error) => return Err(Failure::new(format_args!("{place}: {error}"))),
+            let drive = drive.map_err(|error| Failure::new(format_args!("{place}: {error}")))?;
+            if let Some(disk) = drive {
+                Console.line(format_args!(
+                    "{place}: {}, {}",
+                    disk.identity(),
+                    disk.transfer()
+                ));
+                disks.push_back(disk);
             }
         }
         let clock = match setup.cpu {

@@ -1,11 +1,14 @@
 //! What can go wrong with a drive.
 
-use core::fmt;
+use alloc::format;
+use alloc::string::String;
 
+use derive_more::Display;
 use finufo::{Lba, Sectors};
 
 /// Which way data moves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display)]
+#[display(rename_all = "lowercase")]
 pub enum Direction {
     /// From the drive.
     Read,
@@ -13,20 +16,11 @@ pub enum Direction {
     Write,
 }
 
-impl fmt::Display for Direction {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Read => "read",
-            Self::Write => "write",
-        })
-    }
-}
-
 /// A request that failed, retries and all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
     /// A read or a write failed somewhere in these sectors.
-    #[error("cannot {direction} {}: {fault}", Span(*first, *count))]
+    #[error("cannot {direction} {}: {fault}", span(*first, *count))]
     Transfer {
         /// Which of the two.
         direction: Direction,
@@ -87,13 +81,9 @@ fn meaning(error: u8) -> &'static str {
     known.map_or("the drive failed", |(_, meaning)| meaning)
 }
 
-struct Span(Lba, Sectors);
-
-impl fmt::Display for Span {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self(first, Sectors(1)) => write!(f, "sector {first}"),
-            Self(first, count) => write!(f, "sectors {first}-{}", first + (count - Sectors(1))),
-        }
+fn span(first: Lba, count: Sectors) -> String {
+    match count {
+        Sectors(1) => format!("sector {first}"),
+        _ => format!("sectors {first}-{}", first + (count - Sectors(1))),
     }
 }

@@ -2,6 +2,7 @@
 
 use alloc::string::String;
 
+use derive_more::Display;
 use finufo::Sectors;
 
 use super::Fault;
@@ -11,7 +12,8 @@ const MULTIWORD_DMA: u8 = 0x20;
 const ULTRA_DMA: u8 = 0x40;
 
 /// A drive's name, size and abilities.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Display)]
+#[display("{model}, {capacity} sectors")]
 pub struct Identity {
     /// The model's name.
     pub model: String,

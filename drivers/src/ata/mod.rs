@@ -19,6 +19,7 @@ use alloc::rc::Rc;
 use core::cell::RefCell;
 use core::mem;
 
+use derive_more::Display;
 use finufo::{BlockDevice, Gather, Lba, Scatter, Sectors};
 
 pub use bus::{Bus, Region, Register};
@@ -51,7 +52,8 @@ impl Unit {
 }
 
 /// How data moves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display)]
+#[display(rename_all = "UPPERCASE")]
 pub enum Transfer {
     /// By the bus master. Memory that it cannot use, or a drive without DMA, falls back on PIO.
     Dma,
@@ -92,11 +94,7 @@ impl<B: Bus> Drive<B> {
         let mut drive = Self {
             channel: shared,
             unit,
-            transfer: if identity.dma_mode.is_some() {
-                transfer
-            } else {
-                Transfer::Pio
-            },
+            transfer: identity.dma_mode.map_or(Transfer::Pio, |_| transfer),
             identity,
             table: Table::new(),
             configured_at: None,

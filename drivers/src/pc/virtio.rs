@@ -3,13 +3,10 @@
 //! Port 0 would be simpler, but it is a console, whose output QEMU drops when the host is slow.
 
 use alloc::alloc::{Layout, alloc_zeroed, dealloc, handle_alloc_error};
-use alloc::boxed::Box;
-use alloc::collections::VecDeque;
-use alloc::vec;
-use core::ops::Range;
+use alloc::vec::Vec;
 use core::ptr::NonNull;
 
-use virtio_drivers::queue::VirtQueue;
+use virtio_drivers::queue::{OwningQueue, VirtQueue};
 use virtio_drivers::transport::pci::bus::PciRoot;
 use virtio_drivers::transport::pci::{PciTransport, VirtioPciError, virtio_device_type};
 use virtio_drivers::transport::{DeviceStatus, DeviceType, Transport};
@@ -47,12 +44,9 @@ pub struct Port {
     line: Line,
     control: VirtQueue<Identity, 2>,
     transmit: VirtQueue<Identity, 2>,
-    receive: VirtQueue<Identity, RECEIVE_BUFFERS>,
-    /// The buffers that the device has, in the order in which it fills them.
-    lent: VecDeque<(u16, Box<[u8]>)>,
-    /// The buffer that is being read, and what is left of it.
-    current: Box<[u8]>,
-    unread: Range<usize>,
+    receive: OwningQueue<Identity, RECEIVE_BUFFERS, PAGE_SIZE>,
+    /// What the last read left of its last buffer.
+    unread: Vec<u8>,
 }
 
 impl Port {
@@ -77,25 +71,25 @@ impl Port {
         transport.set_status(found);
         transport.write_driver_features(MULTIPORT | VERSION_1);
         transport.set_status(found | DeviceStatus::FEATURES_OK);
-        let page = || vec![0; PAGE_SIZE].into_boxed_slice();
         let mut port = Self {
             line: pci::line(function),
             control: VirtQueue::new(&mut transport, CONTROL_QUEUE, false, false)?,
             transmit: VirtQueue::new(&mut transport, TRANSMIT_QUEUE, false, false)?,
-            receive: VirtQueue::new(&mut transport, RECEIVE_QUEUE, false, false)?,
+            receive: OwningQueue::new(VirtQueue::new(
+                &mut transport,
+                RECEIVE_QUEUE,
+                false,
+                false,
+            )?)?,
             transport,
-            lent: VecDeque::with_capacity(RECEIVE_BUFFERS),
-            current: page(),
-            unread: 0..0,
+            unread: Vec::new(),
         };
         port.transport.finish_init();
         for event in [DEVICE_READY, PORT_READY, PORT_OPEN] {
             // A port, an event and the value "yes", little-endian.
             port.send(CONTROL_QUEUE, &[PORT, 0, 0, 0, event, 0, 1, 0]);
         }
-        for _ in 0..RECEIVE_BUFFERS {
-            port.lend(page());
-        }
+        port.transport.notify(RECEIVE_QUEUE);
         Ok(port)
     }
 
@@ -108,15 +102,14 @@ impl Port {
 
     /// Fills all of `buffer`.
     pub fn read(&mut self, mut buffer: &mut [u8]) {
+        self.unread = fill(&mut buffer, &self.unread);
         while !buffer.is_empty() {
-            if self.unread.is_empty() {
-                self.take_next();
+            let take = |bytes: &[u8]| Ok(Some(fill(&mut buffer, bytes)));
+            let taken = self.receive.poll(&mut self.transport, take);
+            match taken.expect("each buffer goes back to its own place") {
+                Some(surplus) => self.unread = surplus,
+                None => sleep(&mut self.transport, self.line),
             }
-            let count = self.unread.len().min(buffer.len());
-            let (filled, rest) = buffer.split_at_mut(count);
-            filled.copy_from_slice(&self.current[self.unread.start..][..count]);
-            self.unread.start += count;
-            buffer = rest;
         }
     }
 
@@ -128,38 +121,26 @@ impl Port {
         // SAFETY: `bytes` is borrowed until the device has given it back, below.
         let token = unsafe { queue.add(&[bytes], &mut []) }.expect("the queue is empty");
         self.transport.notify(index);
-        sleep_until(&mut self.transport, self.line, || queue.can_pop());
+        while !queue.can_pop() {
+            sleep(&mut self.transport, self.line);
+        }
         // SAFETY: this is the buffer that the token was given for.
         unsafe { queue.pop_used(token, &[bytes], &mut []) }.expect("it is the only buffer");
     }
-
-    fn lend(&mut self, mut buffer: Box<[u8]>) {
-        // SAFETY: the buffer lies untouched in `lent` until the device has given it back.
-        let token = unsafe { self.receive.add(&[], &mut [&mut buffer]) };
-        self.lent.push_back((
-            token.expect("the queue has a place for each buffer"),
-            buffer,
-        ));
-        self.transport.notify(RECEIVE_QUEUE);
-    }
-
-    fn take_next(&mut self) {
-        sleep_until(&mut self.transport, self.line, || self.receive.can_pop());
-        let (token, mut buffer) = self.lent.pop_front().expect("buffers are always lent");
-        // SAFETY: this is the buffer that the token was given for.
-        let filled = unsafe { self.receive.pop_used(token, &[], &mut [&mut buffer]) };
-        self.unread = 0..filled.expect("a stream's buffers are filled in order") as usize;
-        let spent = core::mem::replace(&mut self.current, buffer);
-        self.lend(spent);
-    }
 }
 
-fn sleep_until(transport: &mut PciTransport, line: Line, done: impl Fn() -> bool) {
-    // The line stays raised until it is acknowledged, so no change is missed before the sleep.
-    while !done() {
-        interrupts::sleep(&[line]);
-        transport.ack_interrupt();
-    }
+/// Moves `bytes` to the front of `buffer`, which then begins after them. Returns those left over.
+fn fill(buffer: &mut &mut [u8], bytes: &[u8]) -> Vec<u8> {
+    let (fitting, surplus) = bytes.split_at(bytes.len().min(buffer.len()));
+    let front = buffer.split_off_mut(..fitting.len()).unwrap_or_default();
+    front.copy_from_slice(fitting);
+    surplus.into()
+}
+
+/// The line stays raised until it is acknowledged, so no change is missed before the sleep.
+fn sleep(transport: &mut PciTransport, line: Line) {
+    interrupts::sleep(&[line]);
+    transport.ack_interrupt();
 }
 
 /// Memory as the firmware has it: every address is physical, and the device reaches them all.

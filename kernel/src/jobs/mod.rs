@@ -8,10 +8,11 @@ mod workstation;
 
 use finufo_link::{Failure, Job};
 
+pub use self::workstation::shell_without_host;
 use crate::link::Link;
 use crate::platform::Platform;
 
-pub fn run(job: Job, platform: Platform, link: &mut Link) -> Result<(), Failure> {
+pub fn run(job: Job, platform: Platform, link: &Link) -> Result<(), Failure> {
     match job {
         Job::Replay(job) => replay::run(job, platform, link),
         Job::Serve(job) => serve::run(job, platform, link),
@@ -19,9 +20,4 @@ pub fn run(job: Job, platform: Platform, link: &mut Link) -> Result<(), Failure>
         Job::Workstation => workstation::run(platform, link),
         Job::Crash(how) => crash::run(how),
     }
-}
-
-/// What the firmware does when GRUB has booted it.
-pub fn run_without_host(platform: Platform) -> Result<(), Failure> {
-    workstation::shell_without_host(platform)
 }

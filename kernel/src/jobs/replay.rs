@@ -1,6 +1,6 @@
 //! Replays the host's requests on the first disk, and checks every byte that is read.
 
-use alloc::vec::{self, Vec};
+use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::iter;
 
@@ -16,7 +16,7 @@ use finufo_measure::{
 use crate::link::Link;
 use crate::platform::Platform;
 
-pub fn run(job: Replay, mut platform: Platform, link: &mut Link) -> Result<(), Failure> {
+pub fn run(job: Replay, mut platform: Platform, link: &Link) -> Result<(), Failure> {
     let disk = Timed::new(platform.take_disk()?, platform.clock, job.disk);
     let (progress, data) = (RefCell::default(), RefCell::default());
     let mut stack = Stack::new(disk, platform.clock, Log(&progress), job.layout);
@@ -24,19 +24,19 @@ pub fn run(job: Replay, mut platform: Platform, link: &mut Link) -> Result<(), F
         .set_caches(&job.caches, job.disk.costs())
         .map_err(Failure::bad_input)?;
 
-    let mut feed = Feed {
-        link,
-        progress: &progress,
-        batch: None,
-    };
+    // Each batch is answered when it has been used up. An empty one ends the run.
     let mut broken = None;
-    let requests = iter::from_fn(|| {
-        let step = feed.next().unwrap_or_else(|failure| {
-            broken = Some(failure);
-            None
-        })?;
+    let batches = (0_u64..).map_while(|earlier_batches| {
+        if earlier_batches > 0 {
+            link.send(&progress.take());
+        }
+        let batch = link.receive::<Vec<Step>>();
+        let batch = batch.map_err(|failure| broken = Some(failure)).ok()?;
+        (!batch.is_empty()).then_some(batch)
+    });
+    let requests = batches.flatten().map(|step| {
         data.replace(step.data);
-        Some(step.request)
+        step.request
     });
     let mut payload = Patterned {
         data: &data,
@@ -46,8 +46,9 @@ pub fn run(job: Replay, mut platform: Platform, link: &mut Link) -> Result<(), F
     broken.map_or(Ok(()), Err)?;
 
     let outcome = stack.flush_and_conclude()?;
-    link.send(&progress.take())?;
-    link.send(&outcome)
+    link.send(&progress.take());
+    link.send(&outcome);
+    Ok(())
 }
 
 /// Logs each second on the console, and keeps what the host has yet to be told.
@@ -61,26 +62,6 @@ impl Observer for Log<'_> {
     fn second(&mut self, second: &Second) {
         Console.line(second);
         self.0.borrow_mut().seconds.push(*second);
-    }
-}
-
-/// The host's steps. Each batch is answered when it has been used up.
-struct Feed<'a> {
-    link: &'a mut Link,
-    progress: &'a RefCell<Progress>,
-    batch: Option<vec::IntoIter<Step>>,
-}
-
-impl Feed<'_> {
-    fn next(&mut self) -> Result<Option<Step>, Failure> {
-        if let Some(batch) = &mut self.batch {
-            if let Some(step) = batch.next() {
-                return Ok(Some(step));
-            }
-            self.link.send(&self.progress.take())?;
-        }
-        let batch: Vec<Step> = self.link.receive()?;
-        Ok(self.batch.insert(batch.into_iter()).next())
     }
 }
 

@@ -15,7 +15,7 @@ use finufo_workstation::layout_of;
 use crate::link::Link;
 use crate::platform::{Disk, Platform};
 
-pub fn run(job: Serve, mut platform: Platform, link: &mut Link) -> Result<(), Failure> {
+pub fn run(job: Serve, mut platform: Platform, link: &Link) -> Result<(), Failure> {
     let (clock, mut disk) = (platform.clock, platform.take_disk()?);
     let ready = survey(&mut disk);
     let disk = Timed::new(disk, clock, job.disk);
@@ -23,7 +23,7 @@ pub fn run(job: Serve, mut platform: Platform, link: &mut Link) -> Result<(), Fa
     stack
         .set_caches(&job.caches, job.disk.costs())
         .map_err(Failure::bad_input)?;
-    clock.stopped(|| link.send(&ready))?;
+    clock.stopped(|| link.send(&ready));
 
     let mut buffer = Vec::new();
     while let Some(order) = clock.stopped(|| receive(link, &mut buffer))? {
@@ -42,14 +42,15 @@ pub fn run(job: Serve, mut platform: Platform, link: &mut Link) -> Result<(), Fa
                     .ok_or_else(|| Failure::new("the host asked for no sectors"))?,
                 fault: outcome.err().map(|error| error.to_string()),
                 dirty: Sectors(dirty) + stack.queued_sectors(),
-            })?;
+            });
             if order.op == Op::Read && outcome.is_ok() {
                 link.send_bytes(data.as_flattened());
             }
             Ok::<_, Failure>(())
         })?;
     }
-    link.send(&stack.conclude())
+    link.send(&stack.conclude());
+    Ok(())
 }
 
 /// Reads the partition table. A disk is served without a usable one too, so that it can be mended.
@@ -70,7 +71,7 @@ fn survey(disk: &mut Disk) -> Ready {
 }
 
 /// Takes the next order, and makes `buffer` long enough for it, with a write's data at its start.
-fn receive(link: &mut Link, buffer: &mut Vec<Sector>) -> Result<Option<Order>, Failure> {
+fn receive(link: &Link, buffer: &mut Vec<Sector>) -> Result<Option<Order>, Failure> {
     let Some(order): Option<Order> = link.receive()? else {
         return Ok(None);
     };

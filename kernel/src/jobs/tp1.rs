@@ -14,7 +14,7 @@ use crate::platform::Platform;
 
 const REQUESTS_A_REPORT: usize = 512;
 
-pub fn run(job: Tp1, mut platform: Platform, link: &mut Link) -> Result<(), Failure> {
+pub fn run(job: Tp1, mut platform: Platform, link: &Link) -> Result<(), Failure> {
     let (bank, clock) = (job.bank, platform.clock);
     let mut disks = Disks([platform.take_disk()?, platform.take_disk()?]);
     bank.load(&mut disks)?;
@@ -26,7 +26,6 @@ pub fn run(job: Tp1, mut platform: Platform, link: &mut Link) -> Result<(), Fail
     let mut reporter = Reporter {
         link,
         progress: Progress::default(),
-        sent: Ok(()),
     };
     let mut stack = Stack::new(Disks(timed), clock, &mut reporter, bank.layout());
     stack
@@ -36,27 +35,23 @@ pub fn run(job: Tp1, mut platform: Platform, link: &mut Link) -> Result<(), Fail
     let outcome = stack.flush_and_conclude()?;
     drop(stack);
     reporter.report();
-    reporter.sent?;
-    link.send(&None::<Progress>)?;
+    link.send(&None::<Progress>);
 
     let audit = bank.audit(&mut disks)?;
     Console.line(audit);
-    link.send(&(outcome, audit))
+    link.send(&(outcome, audit));
+    Ok(())
 }
 
 /// Logs each second on the console, and keeps the host told.
 struct Reporter<'a> {
-    link: &'a mut Link,
+    link: &'a Link,
     progress: Progress,
-    sent: Result<(), Failure>,
 }
 
 impl Reporter<'_> {
     fn report(&mut self) {
-        let progress = mem::take(&mut self.progress);
-        if self.sent.is_ok() {
-            self.sent = self.link.send(&Some(progress));
-        }
+        self.link.send(&Some(mem::take(&mut self.progress)));
     }
 }
 

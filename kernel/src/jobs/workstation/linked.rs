@@ -15,29 +15,30 @@ use crate::link::Link;
 
 /// Output waits for the next call, or until there is this much.
 const OUTPUT_BYTES: usize = 16 << 10;
-const BROKEN: &str = "the host was built with this firmware, and frames are short";
 
 pub(super) struct Linked {
-    link: RefCell<Link>,
+    link: Link,
     output: RefCell<Vec<u8>>,
 }
 
 impl Linked {
     pub fn new(link: Link) -> Self {
         Self {
-            link: link.into(),
+            link,
             output: RefCell::default(),
         }
     }
 
     pub fn tell(&self, call: &Call) {
         self.send_output();
-        self.link.borrow_mut().send(call).expect(BROKEN);
+        self.link.send(call);
     }
 
     fn ask<T: DeserializeOwned>(&self, call: &Call) -> T {
         self.tell(call);
-        self.link.borrow_mut().receive().expect(BROKEN)
+        self.link
+            .receive()
+            .expect("the host was built with this firmware")
     }
 
     fn send_output(&self) {

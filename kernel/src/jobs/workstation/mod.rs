@@ -8,7 +8,6 @@ use alloc::rc::Rc;
 use finufo_link::Failure;
 use finufo_workstation::image::{Plan, samples};
 use finufo_workstation::messages::{Call, Task};
-use finufo_workstation::trial::Trial;
 use finufo_workstation::{Error, Host, Machine, Settings, SharedDisk, Shell, share};
 
 use self::linked::Linked;
@@ -17,39 +16,32 @@ use crate::clock::CpuClock;
 use crate::link::Link;
 use crate::platform::Platform;
 
-pub fn run(platform: Platform, link: &mut Link) -> Result<(), Failure> {
-    match link.receive()? {
-        Task::Shell { settings, greet } => shell(settings, greet, platform, link),
-        Task::Trial(settings, job) => trial(settings, &job, platform, link),
+pub fn run(mut platform: Platform, link: &Link) -> Result<(), Failure> {
+    let (task, disks) = (link.receive()?, disks(&mut platform)?);
+    match task {
+        Task::Shell { settings, greet } => {
+            let host = Rc::new(Linked::new(link.clone()));
+            let machine = boot(disks, platform.clock, host.clone(), settings)?;
+            let mut shell = Shell::new(machine);
+            if greet {
+                shell.greet();
+            }
+            let outcome = shell.run();
+            host.tell(&Call::Halt);
+            outcome.map_err(|error| match error.cause() {
+                Error::Usage(_) => Failure::bad_input(error),
+                _ => Failure::new(error),
+            })
+        }
+        Task::Trial(settings, trial) => {
+            let mut machine = boot(disks, platform.clock, Rc::new(Serial::default()), settings)?;
+            link.send(&trial.run(&mut machine)?);
+            Ok(())
+        }
     }
 }
 
-/// The shell, with the host for its terminal.
-fn shell(
-    settings: Settings,
-    greet: bool,
-    mut platform: Platform,
-    link: &mut Link,
-) -> Result<(), Failure> {
-    let host = Rc::new(Linked::new(link.clone()));
-    let mut shell = Shell::new(boot(
-        disks(&mut platform)?,
-        platform.clock,
-        host.clone(),
-        settings,
-    )?);
-    if greet {
-        shell.greet();
-    }
-    let outcome = shell.run();
-    host.tell(&Call::Halt);
-    outcome.map_err(|error| match error.cause() {
-        Error::Usage(_) => Failure::bad_input(error),
-        _ => Failure::new(error),
-    })
-}
-
-/// The shell on the serial port alone.
+/// What the firmware does when GRUB has booted it: the shell on the serial port alone.
 pub fn shell_without_host(mut platform: Platform) -> Result<(), Failure> {
     let host = Rc::new(Serial::default());
     let disks = disks(&mut platform).or_else(|missing| {
@@ -64,22 +56,6 @@ pub fn shell_without_host(mut platform: Platform) -> Result<(), Failure> {
     let mut shell = Shell::new(boot(disks, platform.clock, host, Settings::default())?);
     shell.greet();
     Ok(shell.run()?)
-}
-
-/// Runs `trial`, and sends its outcomes.
-fn trial(
-    settings: Settings,
-    trial: &Trial,
-    mut platform: Platform,
-    link: &mut Link,
-) -> Result<(), Failure> {
-    let mut machine = boot(
-        disks(&mut platform)?,
-        platform.clock,
-        Rc::new(Serial::default()),
-        settings,
-    )?;
-    link.send(&trial.run(&mut machine)?)
 }
 
 /// The local disk and the remote one.
