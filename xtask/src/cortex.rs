@@ -25,16 +25,12 @@ impl Toolchain {
     pub fn find() -> Result<Option<Self>> {
         match is_ci() {
             false => Self::installed(TARGET),
-            true => Self::require().map(Some),
+            true => Self::require(TARGET).map(Some),
         }
     }
 
-    pub fn require() -> Result<Self> {
-        Self::require_for(TARGET)
-    }
-
     /// The installed target, else conda-forge's Rust by way of micromamba. It never runs rustup.
-    pub fn require_for(triple: &str) -> Result<Self> {
+    pub fn require(triple: &str) -> Result<Self> {
         if let Some(toolchain) = Self::installed(triple)? {
             return Ok(toolchain);
         }

@@ -23,7 +23,7 @@ use std::env;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use cortex::Toolchain;
+use cortex::{TARGET, Toolchain};
 
 const TASKS: &[&str] = &[
     "test", "lint", "bench", "size", "board", "semver", "fuzz", "dist", "prebuilt",
@@ -58,7 +58,7 @@ fn main() -> ExitCode {
         ["bench", name] => bench::run(Some(name)),
         ["size"] => size::run(size::table),
         ["size", "--json"] => size::run(size::json),
-        ["board"] => Toolchain::require().and_then(|toolchain| board::run(&toolchain)),
+        ["board"] => Toolchain::require(TARGET).and_then(|toolchain| board::run(&toolchain)),
         ["semver"] => semver::run(),
         ["fuzz", name] => fuzz::run(name, "300"),
         ["fuzz", name, seconds] => fuzz::run(name, seconds),

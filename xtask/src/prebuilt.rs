@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use anyhow::{Result, bail};
 
@@ -61,8 +60,8 @@ fn archive(triples: &[&str], parent: &Path) -> Result<PathBuf> {
     }
     shell::run(shell::command(FILES).arg(&folder).current_dir(root()))?;
     let archive = parent.join(format!("{NAME}.tar.gz"));
-    let mut tar = Command::new("tar");
-    shell::run(tar.current_dir(parent).arg("-czf").arg(&archive).arg(NAME))?;
+    let mut tar = shell::command("tar -czf");
+    shell::run(tar.current_dir(parent).arg(&archive).arg(NAME))?;
     Ok(archive)
 }
 
@@ -72,7 +71,7 @@ fn library(triple: &str, folder: &Path) -> Result<()> {
     let object = target()?.join("board").join(triple).join("finufo.o");
     // From the board's folder it has the board's flags, so the two share one build of `core`.
     let verb = "rustc --manifest-path=../cache/c/Cargo.toml --features=one-cpu";
-    let mut cargo = Toolchain::require_for(triple)?.cargo("board", triple, verb)?;
+    let mut cargo = Toolchain::require(triple)?.cargo("board", triple, verb)?;
     cargo
         .arg("--")
         .arg(format!("--emit=obj={}", object.display()));

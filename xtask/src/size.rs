@@ -43,7 +43,7 @@ pub struct Cache {
 }
 
 pub fn run(show: fn(&[Cache]) -> String) -> Result<()> {
-    let toolchain = Toolchain::require()?;
+    let toolchain = Toolchain::require(TARGET)?;
     let x86 = (ARCH, OS) == ("x86_64", "linux");
     let x86 = x86.then(|| toolchain.build(X86, "--package finufo-size"));
     let caches = measure(&toolchain, x86.transpose()?.as_deref())?;

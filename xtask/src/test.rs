@@ -16,7 +16,7 @@ pub fn run(arguments: &[&str]) -> Result<()> {
     }
     // First, so that nobody waits for the tests to learn that it is missing.
     let toolchain = match all {
-        true => Some(Toolchain::require()?),
+        true => Some(Toolchain::require(cortex::TARGET)?),
         false => Toolchain::find()?,
     };
     test_programs(all, &[])?;

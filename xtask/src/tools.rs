@@ -82,24 +82,11 @@ pub const FOR_ISO: &[Tool] = &[
     Tool("xorriso", ["xorriso", "xorriso", "libisoburn"]),
 ];
 
-struct Manager {
-    program: &'static str,
-    install: &'static str,
-}
-
-const MANAGERS: [Manager; 3] = [
-    Manager {
-        program: "apt-get",
-        install: "install --yes --no-install-recommends",
-    },
-    Manager {
-        program: "dnf",
-        install: "install --assumeyes",
-    },
-    Manager {
-        program: "pacman",
-        install: "--sync --needed --noconfirm",
-    },
+/// Each package manager, and its words for installing.
+const MANAGERS: [(&str, &str); 3] = [
+    ("apt-get", "install --yes --no-install-recommends"),
+    ("dnf", "install --assumeyes"),
+    ("pacman", "--sync --needed --noconfirm"),
 ];
 
 /// Installs those of `tools` that are missing, asking first on a terminal. Where it cannot, the
@@ -124,10 +111,10 @@ pub fn require(tools: &[Tool]) -> Result<()> {
 
 fn install(missing: &[&Tool]) -> Result<()> {
     let names = names(missing);
-    let Some(index) = MANAGERS.iter().position(|m| is_present(m.program)) else {
+    let Some(index) = MANAGERS.iter().position(|(name, _)| is_present(name)) else {
         bail!("install {names} with this system's package manager");
     };
-    let Manager { program, install } = MANAGERS[index];
+    let (program, install) = MANAGERS[index];
     let packages: Vec<_> = missing.iter().map(|tool| tool.1[index]).collect();
     let install = format!("{program} {install} {}", packages.join(" "));
     let sudo = if is_root() { "" } else { "sudo " };

@@ -59,13 +59,7 @@ pub async fn idle() {
 
 #[derive(Debug)]
 pub struct Client {
-    capacity: Sectors,
-}
-
-impl Client {
-    pub fn new(capacity: Sectors) -> Self {
-        Self { capacity }
-    }
+    pub capacity: Sectors,
 }
 
 type Polled = Poll<Result<(), Error<Infallible>>>;

@@ -19,13 +19,9 @@ type Outcome<T = ()> = Result<T, SdCardError>;
 const POLLS: u32 = 100_000;
 
 /// embedded-sdmmc starts the card and reads its size. Transfers use only its bus.
-pub struct Driver(SdCard<Spi, Delay>);
+pub struct Driver(pub SdCard<Spi, Delay>);
 
 impl Driver {
-    pub fn new(card: SdCard<Spi, Delay>) -> Self {
-        Self(card)
-    }
-
     fn send(&self, bytes: &[u8]) {
         self.0.spi(|spi| spi.send(bytes));
     }

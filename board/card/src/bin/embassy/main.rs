@@ -23,13 +23,13 @@ use volume::Volume;
 #[embassy_executor::main]
 async fn main(spawner: Spawner) {
     let arguments = Arguments::get();
-    let driver = Driver::new(card::start());
+    let driver = Driver(card::start());
     let card = FromBlockDriver::new(driver).await.unwrap();
-    let client = disk::Client::new(card.capacity());
+    let capacity = card.capacity();
     spawner.spawn(disk_task(card).unwrap());
 
     let mut token = MountToken::new();
-    let mut volume = Volume::mount(client, &mut token).await;
+    let mut volume = Volume::mount(disk::Client { capacity }, &mut token).await;
     applications::run(arguments.split().0, &mut volume).await;
     volume.unmount().await;
     host::exit()
