@@ -91,19 +91,3 @@ impl<O: Observer + ?Sized> Observer for &mut O {
         }
     }
 }
-
-impl<O: Observer> Observer for Option<O> {
-    #[inline]
-    fn request(&mut self, completed: &Completed) {
-        if let Some(observer) = self {
-            observer.request(completed);
-        }
-    }
-
-    #[inline]
-    fn second(&mut self, second: &Second) {
-        if let Some(observer) = self {
-            observer.second(second);
-        }
-    }
-}
