@@ -82,6 +82,9 @@ impl<D: BlockDevice> BlockDevice for Driver<D> {
 
     #[inline]
     fn read(&mut self, mut first: Lba, mut buffer: &mut [D::Sector]) -> Result<(), D::Error> {
+        if self.cuts.is_none() {
+            return self.disk.read(first, buffer);
+        }
         while !buffer.is_empty() {
             let (part, rest) = buffer.split_at_mut(self.command_len(Op::Read, first, buffer.len()));
             self.disk.read(first, part)?;

@@ -6,23 +6,20 @@ use delegate::delegate;
 use finufo::strategy::{Dynamic, Strategy};
 use finufo::{
     BlockCache, BlockDevice, Cache, Class, CompactCache, Costs, Gather, Lba, Scatter, Sectors,
+    Stats, Usage,
 };
 
 use crate::loans::Memory;
 use crate::{CacheSpec, Layout};
 
 /// A cache, or none, over `D`.
-// A plain tag is quicker to test than one hidden in a field of the cache.
+// A plain tag is quicker to test than one hidden in a field of the cache, and zero is quickest.
 #[repr(u8)]
 pub enum Level<D: BlockDevice<Sector: 'static>, S = Dynamic<'static>> {
-    Off(D),
     On(Cache<'static, D, S>),
+    Off(D),
     Compact(Compact<'static, D>),
 }
-
-/// A cache of any kind over `D`.
-pub(crate) type AnyCache<'a, D> =
-    dyn BlockCache<Sector = <D as BlockDevice>::Sector, Error = <D as BlockDevice>::Error> + 'a;
 
 impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> Level<D, S> {
     /// An empty cache in `memory`. Swap is bypassed, and staging stops at the end of a partition.
@@ -71,19 +68,35 @@ impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> Level<D, S> {
         }
     }
 
-    pub(crate) fn cache(&self) -> Option<&AnyCache<'_, D>> {
+    pub(crate) fn stats(&self) -> Option<Stats> {
         match self {
             Self::Off(_) => None,
-            Self::On(cache) => Some(cache),
-            Self::Compact(compact) => Some(&compact.cache),
+            Self::On(cache) => Some(cache.stats()),
+            Self::Compact(compact) => Some(compact.cache.stats()),
         }
     }
 
-    pub(crate) fn cache_mut(&mut self) -> Option<&mut AnyCache<'_, D>> {
+    pub(crate) fn reset_stats(&mut self) {
+        match self {
+            Self::Off(_) => {}
+            Self::On(cache) => cache.reset_stats(),
+            Self::Compact(compact) => compact.cache.reset_stats(),
+        }
+    }
+
+    pub(crate) fn usage(&self) -> Option<Usage> {
         match self {
             Self::Off(_) => None,
-            Self::On(cache) => Some(cache),
-            Self::Compact(compact) => Some(&mut compact.cache),
+            Self::On(cache) => Some(cache.usage()),
+            Self::Compact(compact) => Some(compact.cache.usage()),
+        }
+    }
+
+    pub(crate) fn invalidate(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
+        match self {
+            Self::Off(_) => Ok(()),
+            Self::On(cache) => cache.invalidate(range),
+            Self::Compact(compact) => BlockCache::invalidate(&mut compact.cache, range),
         }
     }
 }
@@ -150,7 +163,11 @@ impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> BlockDevice for Leve
         match self {
             Self::Off(device) => device.read(first, buffer),
             Self::On(cache) => read_cached(cache, first, buffer),
-            Self::Compact(compact) => read_cached(compact, first, buffer),
+            Self::Compact(compact) => {
+                // So the other two are tested first.
+                core::hint::cold_path();
+                read_cached(compact, first, buffer)
+            }
         }
     }
 }

@@ -75,6 +75,7 @@ impl<D: BlockDevice<Sector: 'static>> BlockDevice for Queued<D> {
             Self::Off(driver) => driver,
             Self::On(queue, _) => queue,
         } {
+            #[inline(always)]
             fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error>;
             fn flush(&mut self) -> Result<(), D::Error>;
             fn can_scatter(&self) -> bool;

@@ -16,7 +16,7 @@ use replace_with::replace_with;
 use serde::{Deserialize, Serialize};
 
 use crate::driver::Driver;
-use crate::level::{AnyCache, Level};
+use crate::level::Level;
 use crate::loans::Loans;
 use crate::queued::Queued;
 use crate::summary::share;
@@ -190,15 +190,10 @@ where
         Ok(())
     }
 
-    /// Each cache that is on, the upper first.
-    fn caches(&self) -> impl Iterator<Item = &AnyCache<'_, D>> {
-        let levels = [self.device.cache(), self.device.below().cache()];
-        levels.into_iter().flatten()
-    }
-
     /// The counts of each cache that is on, the upper first.
     pub fn cache_stats(&self) -> Vec<Stats> {
-        self.caches().map(|cache| cache.stats()).collect()
+        let levels = [self.device.stats(), self.device.below().stats()];
+        levels.into_iter().flatten().collect()
     }
 
     /// The counts of the write queue, if there is one.
@@ -241,12 +236,8 @@ where
 
     /// Sets the caches' counts to zero.
     pub fn reset_cache_stats(&mut self) {
-        if let Some(upper) = self.device.cache_mut() {
-            upper.reset_stats();
-        }
-        if let Some(lower) = self.device.below_mut().cache_mut() {
-            lower.reset_stats();
-        }
+        self.device.reset_stats();
+        self.device.below_mut().reset_stats();
         if let Queued::On(queue, _) = self.queue_mut() {
             queue.reset_stats();
         }
@@ -254,11 +245,12 @@ where
 
     /// What the cache holds, if it is on.
     pub fn usage(&self) -> Option<Usage> {
-        Some(self.device.cache()?.usage())
+        self.device.usage()
     }
 
     fn dirty_blocks(&self) -> u32 {
-        self.caches().map(|cache| cache.usage().dirty).sum()
+        let levels = [self.device.usage(), self.device.below().usage()];
+        levels.iter().flatten().map(|usage| usage.dirty).sum()
     }
 
     /// As [`finufo::Cache::set_class`]. With the cache off or compact it does nothing.
@@ -282,9 +274,8 @@ where
 
     /// As [`finufo::Cache::invalidate`], in every cache.
     pub fn invalidate(&mut self, range: Range<Lba>) -> Result<(), D::Error> {
-        let forget = |cache: &mut AnyCache<D>| cache.invalidate(range.clone());
-        let lower = self.device.below_mut().cache_mut().map_or(Ok(()), forget);
-        lower.and(self.device.cache_mut().map_or(Ok(()), forget))
+        let lower = self.device.below_mut().invalidate(range.clone());
+        lower.and(self.device.invalidate(range))
     }
 
     /// The disk under the caches.
