@@ -105,7 +105,7 @@ impl<C: Clock + Clone + 'static> Machine<C> {
         }
         differences!(
             reads writes read_hits disk_commands io_time disk_time
-            swap_requests swap_commands swap_time flushes flush_time
+            swap_requests swap_commands swap_time flushes flush_time failures
         )
     }
 

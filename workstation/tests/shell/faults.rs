@@ -68,6 +68,15 @@ fn swap_notices_wrong_bytes() {
 }
 
 #[test]
+fn stats_count_the_requests_that_failed() {
+    let (mut bench, writes_until_failure) = faulty(disk(Tree::default()), -1);
+    assert!(!bench.run("stats").contains("failures"));
+    writes_until_failure.set(0);
+    bench.refuses("write /a text", "a bad sector");
+    assert!(bench.run("stats").contains("failures       1\n"));
+}
+
+#[test]
 fn a_failed_write_is_reported_and_leaves_the_old_file_or_the_new() {
     for failing in 0.. {
         let mut tree = Tree::default();
