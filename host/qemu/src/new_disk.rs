@@ -9,16 +9,19 @@ use std::time::SystemTime;
 use anyhow::{Context, Result};
 use finufo::{BlockDevice, Lba, Sectors};
 use finufo_measure::{SECTOR_BYTES, Sector, Size};
+use finufo_trace::failure::bad_input;
 use finufo_workstation::image::{Plan, Tree};
 use finufo_workstation::share;
 
 /// The seconds since 1970, which date the files that the workstation changes.
-pub fn unix_time() -> i64 {
-    let fixed = env::var("SOURCE_DATE_EPOCH").ok();
-    fixed.and_then(|text| text.parse().ok()).unwrap_or_else(|| {
+pub fn unix_time() -> Result<i64> {
+    let Some(fixed) = env::var_os("SOURCE_DATE_EPOCH").filter(|text| !text.is_empty()) else {
         let now = SystemTime::UNIX_EPOCH.elapsed();
-        now.map_or(0, |since| since.as_secs() as i64)
-    })
+        return Ok(now.map_or(0, |since| since.as_secs() as i64));
+    };
+    let problem = format!("SOURCE_DATE_EPOCH is {fixed:?}, not a whole number of seconds");
+    let seconds = fixed.to_string_lossy().parse();
+    seconds.map_err(|_| bad_input(problem))
 }
 
 /// Writes `plan` to `file`, which is empty.

@@ -4,7 +4,7 @@ use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-use finufo_tests::Expect;
+use finufo_tests::{Expect, Sandbox};
 
 use crate::desk::{Desk, ROOT};
 
@@ -243,4 +243,13 @@ fn an_image_without_write_permission_is_refused_with_the_way_out() {
     for option in ["--read-only", "--snapshot"] {
         assert!(run(Some(option)).succeeds().stdout.contains("README.txt"));
     }
+}
+
+#[test]
+fn a_fixed_date_that_is_no_number_makes_no_image() {
+    let sandbox = Sandbox::default();
+    let mut new = sandbox.finufo(["image", "new", "own.img"]);
+    let printed = new.env("SOURCE_DATE_EPOCH", "2026-01-01").exits_with(2);
+    assert!(printed.stderr.contains("SOURCE_DATE_EPOCH"));
+    assert!(!sandbox.path("own.img").exists());
 }

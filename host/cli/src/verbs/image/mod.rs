@@ -58,7 +58,7 @@ pub(crate) fn run(Action::New(new): Action) -> Result<()> {
         .permissions(Permissions::from_mode(0o666))
         .tempfile_in(new.image.with_file_name("."))
         .map_err(|error| bad_input(format!("cannot make {name}: {}", error.kind())))?;
-    finufo_workstation::set_date(new_disk::unix_time());
+    finufo_workstation::set_date(new_disk::unix_time()?);
     new_disk::write(&plan, draft.as_file()).with_context(|| format!("cannot make {name}"))?;
     draft
         .as_file()

@@ -158,7 +158,7 @@ impl Session {
             match guest.receive()? {
                 Call::Input => guest.send(&Arrival {
                     input: self.input(),
-                    unix_time: unix_time(),
+                    unix_time: unix_time()?,
                 })?,
                 Call::Print(bytes) => self.print(&bytes),
                 Call::Warn(line) => note(format_args!("finufo: {line}")),
