@@ -124,6 +124,7 @@ impl<'m, D: Device> Cache<'m, D> {
         Self { device, state }
     }
 
+    #[cfg(feature = "static-cell")]
     pub(crate) fn moved_by(mut self, mover: Mover<D::Sector>) -> Self {
         self.state.slots.mover = mover;
         self
