@@ -156,3 +156,11 @@ fn a_request_keeps_every_sector_that_it_touches() {
         "widened to the whole sectors that they touch: 2",
     );
 }
+
+#[test]
+fn a_point_that_may_separate_thousands_gets_a_warning() {
+    let table = |last| format!("time_us;op;lba;sectors\n0;R;10;1\n1.000;W;20;8\n{last};R;11;2\n");
+    assert_noted(table("2.500"), "", "if it separates thousands");
+    let notes = load(table("2.5"), "").unwrap().notes;
+    assert!(!notes.concat().contains("thousands"), "{notes:?}");
+}

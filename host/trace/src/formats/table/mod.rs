@@ -29,8 +29,10 @@ use crate::column_names::{Coding, Role, folded};
 use crate::columns::{Column, find};
 use crate::error::{Cause, Parsed, Place};
 use crate::format::Format;
+use crate::formats::fields::Separator;
 use crate::input::{Input, Line, LineKind, LineReader};
 use crate::limits::MAX_LINE;
+use crate::number::{Flaw, whole};
 use crate::text::printable;
 
 pub(super) fn read(input: Input, builder: &mut Builder) -> Parsed<()> {
@@ -38,6 +40,7 @@ pub(super) fn read(input: Input, builder: &mut Builder) -> Parsed<()> {
     let sample = sample(&input, &shape);
     let units = Units::settle(&sample, &mut shape, builder)?;
     note_columns(&shape, builder);
+    doubt_points(&sample, &shape, builder);
     settle_opcodes(&sample, &mut shape, builder);
 
     let usual_width = sample.0.first().map_or(0, Vec::len).min(shape.widest);
@@ -73,6 +76,23 @@ fn settle_opcodes(sample: &Sample, shape: &mut Shape, builder: &mut Builder) {
             meaning.coding = Coding::DecimalOpcode;
             builder.note("its SCSI opcodes are decimal");
         }
+    }
+}
+
+/// A spreadsheet that puts semicolons between fields may write a thousand as `1.000`.
+fn doubt_points(sample: &Sample, shape: &Shape, builder: &mut Builder) {
+    let is_time = |it: &&Column| matches!(it.meaning.role, Role::Time | Role::IoTime);
+    let may_be_grouped = |column: &Column| {
+        let mut times = sample.fields(column.index);
+        times.retain(|time| time.contains(&b'.'));
+        !times.is_empty() && times.iter().all(|time| whole(time) == Err(Flaw::Grouped))
+    };
+    let has_semicolons = matches!(shape.separator, Separator::Byte(b';'));
+    if has_semicolons && shape.columns.iter().filter(is_time).any(may_be_grouped) {
+        builder.note(
+            "warning: the point in its times is read as a decimal point; if it separates \
+             thousands, save the numbers without it",
+        );
     }
 }
 
