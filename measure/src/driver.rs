@@ -1,11 +1,10 @@
 //! The lowest layer of a stack, which takes only the commands that the user's driver would.
 
 use alloc::vec::Vec;
-use core::ops::Range;
 
-use delegate::delegate;
 use finufo::{BlockDevice, Gather, Lba, Scatter, Sectors};
 
+use crate::layer::pass_on;
 use crate::{CacheKind, CacheSpec, Layout, Op};
 
 /// Where a request must be cut into several commands.
@@ -66,18 +65,10 @@ impl<D: BlockDevice> BlockDevice for Driver<D> {
     type Sector = D::Sector;
     type Error = D::Error;
 
-    delegate! {
-        to self.disk {
-            fn flush(&mut self) -> Result<(), D::Error>;
-            fn capacity(&self) -> Sectors;
-            fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error>;
-            fn would_block(&mut self) -> bool;
-            fn idle(&mut self) -> Result<bool, D::Error>;
-            fn queued_sectors(&self) -> Sectors;
-            fn refused_sector(&self) -> Option<Lba>;
-            fn drop_queue(&mut self);
-            fn revalidate(&mut self);
-        }
+    pass_on!(self to self.disk);
+
+    fn flush(&mut self) -> Result<(), D::Error> {
+        self.disk.flush()
     }
 
     #[inline]

@@ -9,6 +9,7 @@ use finufo::{
     Stats, Usage,
 };
 
+use crate::layer::pass_on;
 use crate::loans::Memory;
 use crate::{CacheSpec, Layout};
 
@@ -124,6 +125,12 @@ impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> BlockDevice for Leve
     type Sector = D::Sector;
     type Error = D::Error;
 
+    pass_on!(self to match self {
+        Self::Off(device) => device,
+        Self::On(cache) => cache,
+        Self::Compact(compact) => compact,
+    });
+
     delegate! {
         to match self {
             Self::Off(device) => device,
@@ -138,14 +145,6 @@ impl<D: BlockDevice<Sector: 'static>, S: Strategy<'static>> BlockDevice for Leve
                 -> Result<(), D::Error>;
             fn write_gathered(&mut self, first: Lba, from: &mut dyn Gather<D::Sector>)
                 -> Result<(), D::Error>;
-            fn capacity(&self) -> Sectors;
-            fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error>;
-            fn would_block(&mut self) -> bool;
-            fn idle(&mut self) -> Result<bool, D::Error>;
-            fn queued_sectors(&self) -> Sectors;
-            fn refused_sector(&self) -> Option<Lba>;
-            fn drop_queue(&mut self);
-            fn revalidate(&mut self);
         }
     }
 
@@ -193,18 +192,10 @@ impl<D: BlockDevice> BlockDevice for Compact<'_, D> {
     type Sector = D::Sector;
     type Error = D::Error;
 
-    delegate! {
-        to self.cache {
-            fn flush(&mut self) -> Result<(), D::Error>;
-            fn capacity(&self) -> Sectors;
-            fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error>;
-            fn would_block(&mut self) -> bool;
-            fn idle(&mut self) -> Result<bool, D::Error>;
-            fn queued_sectors(&self) -> Sectors;
-            fn refused_sector(&self) -> Option<Lba>;
-            fn drop_queue(&mut self);
-            fn revalidate(&mut self);
-        }
+    pass_on!(self to self.cache);
+
+    fn flush(&mut self) -> Result<(), D::Error> {
+        self.cache.flush()
     }
 
     fn read(&mut self, first: Lba, buffer: &mut [D::Sector]) -> Result<(), D::Error> {

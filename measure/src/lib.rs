@@ -15,6 +15,7 @@ mod card;
 mod clock;
 mod driver;
 mod histogram;
+mod layer;
 mod level;
 mod loans;
 mod meter;

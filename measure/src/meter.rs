@@ -1,11 +1,11 @@
 //! The layer that times every request, and reports each request and each second.
 
 use core::mem;
-use core::ops::Range;
 
 use delegate::delegate;
 use finufo::{BlockDevice, Gather, Lba, Scatter, Sectors};
 
+use crate::layer::pass_on;
 use crate::loans::Loans;
 use crate::watch::Watch;
 use crate::{
@@ -271,18 +271,12 @@ impl<D: Tallied, C: Clock, O: Observer> BlockDevice for Meter<D, C, O> {
     type Error = D::Error;
 
     // A trace has no word for any of these, so they are not measured.
+    pass_on!(self to self.device);
+
     delegate! {
         to self.device {
             fn can_scatter(&self) -> bool;
             fn can_gather(&self) -> bool;
-            fn capacity(&self) -> Sectors;
-            fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error>;
-            fn would_block(&mut self) -> bool;
-            fn idle(&mut self) -> Result<bool, D::Error>;
-            fn queued_sectors(&self) -> Sectors;
-            fn refused_sector(&self) -> Option<Lba>;
-            fn drop_queue(&mut self);
-            fn revalidate(&mut self);
         }
     }
 

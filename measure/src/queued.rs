@@ -6,6 +6,7 @@ use delegate::delegate;
 use finufo::{BlockDevice, Gather, Lba, Scatter, Sectors, WriteQueue};
 
 use crate::driver::Driver;
+use crate::layer::pass_on;
 use crate::loans::Memory;
 use crate::{CacheSpec, Layout};
 
@@ -70,6 +71,11 @@ impl<D: BlockDevice<Sector: 'static>> BlockDevice for Queued<D> {
     type Sector = D::Sector;
     type Error = D::Error;
 
+    pass_on!(self to match self {
+        Self::Off(driver) => driver,
+        Self::On(queue, _) => queue,
+    });
+
     delegate! {
         to match self {
             Self::Off(driver) => driver,
@@ -82,14 +88,6 @@ impl<D: BlockDevice<Sector: 'static>> BlockDevice for Queued<D> {
             fn can_gather(&self) -> bool;
             fn read_scattered(&mut self, first: Lba, into: &mut dyn Scatter<D::Sector>)
                 -> Result<(), D::Error>;
-            fn capacity(&self) -> Sectors;
-            fn discard(&mut self, range: Range<Lba>) -> Result<(), D::Error>;
-            fn would_block(&mut self) -> bool;
-            fn idle(&mut self) -> Result<bool, D::Error>;
-            fn queued_sectors(&self) -> Sectors;
-            fn refused_sector(&self) -> Option<Lba>;
-            fn drop_queue(&mut self);
-            fn revalidate(&mut self);
         }
     }
 

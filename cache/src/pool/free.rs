@@ -76,6 +76,7 @@ impl<'m, T, S: Rules<'m>> Pool<'m, T, S> {
         while let Some(slot) = self.store.index().reserved_after(None) {
             self.free(slot);
         }
+        // Every request comes here, and the test is cheaper than the call.
         if self.in_flight.is_some() {
             self.undo_write();
         }
